@@ -1,0 +1,30 @@
+"""Recordings as `mne.io.Raw`, as LSL streams, and from a simulator.
+
+Only the names in `__all__` are public.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from replay.errors import ReplayError
+
+if TYPE_CHECKING:
+    from replay.faults import Faults
+    from replay.player import Player
+    from replay.readers import read
+    from replay.simulator import simulate
+
+__all__ = ["Faults", "Player", "ReplayError", "read", "simulate"]
+
+# Imported on first use: reading a file must not need liblsl.
+_HOMES = {"Faults": "faults", "Player": "player", "read": "readers", "simulate": "simulator"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'replay' has no attribute '{name}'")
+    return getattr(import_module(f"replay.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,43 @@
+"""What the user can tell a reader about a source."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from replay.errors import ReplayError
+
+
+@dataclass(frozen=True)
+class Options:
+    """Corrections and choices. Each is the config key of the same name."""
+
+    unit: str | None = None
+    names: Sequence[str] | None = None
+    sfreq: float | None = None
+    stream: str | None = None
+    time_column: str | None = None
+    marker_column: str | None = None
+    marker_channel: str | None = None
+
+    def rename(self, names: Sequence[str]) -> list[str]:
+        """Put the user's names in place of the first channels' own."""
+        given = list(self.names or ())
+        renamed = [*given, *names[len(given) :]]
+        if len(given) > len(names) or len(set(renamed)) < len(renamed):
+            raise ReplayError(
+                f"input.names must give different names to at most {len(names)} channels.\n"
+                f"The source has: {', '.join(names[:80])}."
+            )
+        return renamed
+
+
+def distinct(names: Sequence[str]) -> list[str]:
+    """Number the channels that have no name, and tell apart those that share one."""
+    result: dict[str, None] = {}
+    for index, name in enumerate(names):
+        base = unique = name or f"Ch{index + 1}"
+        copy = 1
+        while unique in result:
+            copy += 1
+            unique = f"{base}-{copy}"
+        result[unique] = None
+    return list(result)
