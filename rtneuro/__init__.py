@@ -1,0 +1,50 @@
+"""Real-time EEG: running ITPC, SNR and DDA after every trigger.
+
+Only the names in `__all__` are public.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from rtneuro.errors import InputError
+from rtneuro.version import __version__
+
+if TYPE_CHECKING:
+    from rtneuro.config import load_config
+    from rtneuro.live.session import Session
+    from rtneuro.offline import analyze
+    from rtneuro.output.convert import to_evoked, to_tfr
+    from rtneuro.pipeline import Pipeline, Trial
+
+__all__ = [
+    "InputError",
+    "Pipeline",
+    "Session",
+    "Trial",
+    "__version__",
+    "analyze",
+    "load_config",
+    "to_evoked",
+    "to_tfr",
+]
+
+# Imported on first use, so that `rtneuro --help` does not wait for MNE and numba.
+_HOMES = {
+    "Pipeline": "pipeline",
+    "Session": "live.session",
+    "Trial": "pipeline",
+    "analyze": "offline",
+    "load_config": "config",
+    "to_evoked": "output.convert",
+    "to_tfr": "output.convert",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'rtneuro' has no attribute '{name}'")
+    return getattr(import_module(f"rtneuro.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,148 @@
+"""Configs from presets, files, dictionaries and the command line."""
+
+import codecs
+import copy
+import os
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from rtneuro.config.model import Config
+from rtneuro.errors import InputError
+from rtneuro.names import listing, suggestion
+
+ConfigSource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Config
+
+_LARGEST_FILE = 2**20
+
+
+def presets() -> dict[str, Path]:
+    """Find the presets: inside the package when installed, beside it in a checkout."""
+    package = Path(__file__).parents[1]
+    folder = package / "presets" if (package / "presets").is_dir() else package.parent / "configs"
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def load_config(source: ConfigSource, overrides: Mapping[str, Any] | None = None) -> Config:
+    """Read and check a config.
+
+    Parameters
+    ----------
+    source
+        A preset's name, the path of a TOML file, the same content as a dictionary, or a config.
+    overrides
+        Values by dotted key, such as ``{"epochs.tmax": 1.0}``.
+    """
+    if isinstance(source, Config):
+        tables, written = copy.deepcopy(dict(source.source)), set(source.written)
+    else:
+        own = copy.deepcopy(dict(source)) if isinstance(source, Mapping) else _find(source)
+        preset = own.pop("preset", False)
+        tables, written = {} if preset is False else _read(_preset(preset)), set()
+        for name, table in own.items():
+            if isinstance(table, dict) and isinstance(tables.get(name), dict):
+                tables[name] |= table
+                written |= {f"{name}.{key}" for key in table}
+            else:
+                tables[name] = table
+                written.add(name)
+    for key, value in (overrides or {}).items():
+        _assign(tables, key, value)
+        written.add(key)
+    return Config.validate(tables, frozenset(written))
+
+
+def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
+    """Read `key=value` pairs. Shells eat quotes, so text and lists may come without them."""
+    overrides = {}
+    for assignment in assignments:
+        key, equals, text = assignment.partition("=")
+        if not (equals and key.strip()):
+            raise InputError(f'"{assignment}" sets nothing.\nWrite it as --set epochs.tmax=0.8')
+        overrides[key.strip()] = _value(text.strip())
+    return overrides
+
+
+def template(preset: str) -> str:
+    """Write a config that starts from a preset, and shows its values as comments.
+
+    A value that the user writes must work, whereas a preset's gives way to the recording. Only
+    the lines that get uncommented should lose that freedom.
+    """
+    lines = _preset(preset).read_text(encoding="utf-8").splitlines()
+    body = [f"# {line}" if re.match(r'[\w"]', line) else line for line in lines]
+    head = "# To change a value, remove the # in front of it. false switches a setting off."
+    return "\n".join([head, f'preset = "{preset}"', "", *body, ""])
+
+
+def _value(text: str) -> Any:
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        if text.startswith("{"):
+            raise InputError(
+                f"{text} is not a TOML table.\nSet its keys one by one: --set table.key.part=value"
+            ) from None
+        if "," in text or (text.startswith("[") and text.endswith("]")):
+            return [_value(part.strip(" []")) for part in text.split(",")]
+        return text
+
+
+def _assign(tables: dict[str, Any], key: str, value: Any) -> None:
+    *path, last = key.split(".")
+    table = tables
+    for depth, part in enumerate(path):
+        inner = table.get(part)
+        if not isinstance(inner, dict):
+            bare_labels = path[0] == "conditions" and depth == 1 and inner not in (None, False)
+            table[part] = {"labels": inner} if bare_labels else {}
+        table = table[part]
+    if path == ["epochs", "memory"]:
+        table.clear()  # one kind of memory replaces the other
+    table[last] = value
+
+
+def _preset(name: object) -> Path:
+    if not isinstance(name, str) or name not in presets():
+        raise InputError(f'There is no preset "{name}".\n{suggestion(str(name), presets())}')
+    return presets()[name]
+
+
+def _find(source: str | os.PathLike[str]) -> dict[str, Any]:
+    if isinstance(source, str) and source in presets():
+        return {"preset": source}
+    if not Path(source).is_file():
+        raise InputError(
+            f'"{os.fspath(source)}" is neither a config file nor a preset.\n'
+            f"Check the path, or choose a preset: {listing(presets())}."
+        )
+    return _read(Path(source))
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            content = file.read(_LARGEST_FILE + 1)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.\nCheck its permissions.") from None
+    try:
+        if len(content) > _LARGEST_FILE:
+            raise ValueError("it is over 1 MB")
+        return tomllib.loads("\n".join(re.split(r"\r\n?|\n", _decode(content))))
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"{path} is not a TOML config: {error}.\nText needs straight quotes and numbers a "
+            "decimal point. `rtneuro init mmn` prints an example."
+        ) from None
+
+
+def _decode(content: bytes) -> str:
+    """Read any encoding that Notepad and PowerShell save in."""
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return content.decode("utf-16")
+    try:
+        return content.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return content.decode("cp1252")

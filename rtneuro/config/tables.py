@@ -1,0 +1,151 @@
+"""The tables of a config that belong to no measure or filter."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
+
+from rtneuro import limits
+from rtneuro.errors import InputError
+from rtneuro.settings import Fit, Interval, Name, Settings, Texts
+
+_Seconds = Annotated[float, Field(ge=-limits.EPOCH_SECONDS, le=limits.EPOCH_SECONDS)]
+_Word = Annotated[int, Field(ge=0, le=0xFFFFFFFF)]
+
+
+class InputSettings(Settings):
+    """Which channels are used, and corrections to what the source declares."""
+
+    channels: Texts | None = None
+    """The channels to use; by default every EEG channel not named AUX, EOG, ECG or EMG."""
+    bads: Texts = ()
+    """Channels to leave out, beside those that the recording marks as bad."""
+    unit: str | None = None
+    """The unit of the source's numbers: `V`, `mV`, `uV`, `nV`, or a step such as `"0.1 uV"`."""
+    names: Texts | None = None
+    """New names for the source's channels, from the first on."""
+    sfreq: Annotated[float, Field(gt=0, le=limits.SFREQ)] | None = None
+    """The sampling rate in Hz."""
+    stream: Name | None = None
+    """In an XDF file with several signal streams, the name or id of the one to read."""
+    time_column: Name | None = None
+    """In a text file, the column with the time of each row."""
+    marker_column: Name | None = None
+    """In a text file, the column with the markers."""
+
+
+class TriggerSettings(Settings):
+    """Where triggers come from, and how they are decoded."""
+
+    keeps_false = ("channel",)
+
+    channel: str | Literal[False] | None = None
+    """The trigger channel; by default the stim channel, if there is one. `false` uses none."""
+    mask: _Word = 0xFFFF
+    """The bits of the trigger channel that carry the code."""
+    idle: _Word = 0
+    """The channel's value at rest. A code is the bits that differ from it."""
+    mode: Literal["change", "rising", "bits"] = "change"
+    """A trigger is any `change` to a non-zero code, only a `rising` one, or each of the `bits` that turns on."""
+    min_samples: Annotated[int, Field(gt=0, le=100_000)] = 1
+    """The fewest samples for which a code must be held."""
+    marker_channel: Name | None = None
+    """In a marker stream with several channels, the label of the one with the code, or its number from 1."""
+    field: str | None = None
+    """For markers that are JSON objects, the field that holds the label."""
+    offset: _Seconds = 0.0
+    """Seconds added to every trigger."""
+    max_delay: Annotated[float, Field(ge=0, le=600)] = 10.0
+    """Seconds that a marker may arrive after its sample."""
+
+
+class Memory(Settings):
+    """How long a trial counts."""
+
+    last: Annotated[int, Field(gt=0, le=100_000)] | None = None
+    half_life: Annotated[float, Field(ge=0.1)] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _all(cls, value: Any) -> Any:
+        if isinstance(value, str) and value != "all":
+            raise ValueError('use "all", { last = N } or { half_life = N }')
+        return {} if value == "all" else value
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if self.last and self.half_life:
+            raise ValueError("give either last or half_life")
+        return self
+
+
+class EpochSettings(Settings):
+    """The stretch cut out around each trigger, and when it is rejected."""
+
+    tmin: _Seconds = -0.2
+    """Start of the epoch, in seconds from the trigger."""
+    tmax: _Seconds = 0.5
+    """End of the epoch, in seconds from the trigger."""
+    baseline: Interval | None = None
+    """The interval whose mean is subtracted."""
+    reject_ptp_uv: PositiveFloat | None = None
+    """Reject a trial whose peak-to-peak amplitude exceeds this."""
+    reject_abs_uv: PositiveFloat | None = None
+    """Reject a trial whose absolute value exceeds this."""
+    reject_flat_uv: PositiveFloat | None = None
+    """Reject a trial whose peak-to-peak amplitude stays under this."""
+    reject_channels: Texts | None = None
+    """The channels that can reject a trial; all in use by default."""
+    memory: Memory = Memory()
+    """`"all"`, `{ last = N }` or `{ half_life = N }`, in trials of a condition."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.tmin >= self.tmax:
+            raise ValueError(f"tmin ({self.tmin:g} s) must be before tmax ({self.tmax:g} s)")
+        return self
+
+    def fit(self, fit: Fit) -> Self:
+        """Check the baseline and the rejection channels."""
+        baseline, key = self.baseline, "epochs.baseline"
+        if baseline:
+            part = max(baseline[0], self.tmin), min(baseline[1], self.tmax)
+            instead = "the part inside is used" if part[0] < part[1] else "there is no baseline"
+            if not fit.inside_epoch(key, baseline, instead):
+                baseline = part if part[0] < part[1] else None
+        if baseline and not fit.grid.times[fit.grid.within(baseline)].size:
+            raise InputError(f"{key} holds no sample at {fit.grid.sfreq:g} Hz.\nMake it longer.")
+        channels = fit.narrow("epochs.reject_channels", self.reject_channels)
+        return self.replace(baseline=baseline, reject_channels=channels)
+
+
+class Condition(Settings):
+    """Which triggers are the trials of a condition. A bare list stands for `labels`."""
+
+    labels: Annotated[Texts, Field(min_length=1)]
+    """The trigger labels; `*` stands for any text."""
+    not_after: Texts = ()
+    """Exclude a trigger that directly follows one of these labels."""
+    skip_first: NonNegativeInt = 0
+    """Exclude this many triggers at the start of each recording."""
+    max_trials: PositiveInt | None = None
+    """Exclude further triggers once this many trials are kept."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_labels(cls, value: Any) -> Any:
+        return value if isinstance(value, dict | Condition) else {"labels": value}
+
+
+class StopSettings(Settings):
+    """When there is enough. The first rule that is met decides."""
+
+    detection: bool = False
+    """Stop when the response is detected."""
+    sme_uv: PositiveFloat | None = None
+    """Stop when the measurement error of every ERP window is under this."""
+    trials: PositiveInt | None = None
+    """Stop after this many kept trials, of all conditions together."""
+    target: Name | None = None
+    """The condition or contrast that `detection` and `sme_uv` watch; by default all that are tested."""
+    action: Literal["end", "announce"] = "end"
+    """Whether a live run ends, or only says that it could."""

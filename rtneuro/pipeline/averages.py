@@ -1,0 +1,128 @@
+"""The measures of a run, fed according to its memory."""
+
+import copy
+from collections import defaultdict, deque
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from rtneuro import limits
+from rtneuro.config import Config
+from rtneuro.errors import Notes, log
+from rtneuro.measures import registry
+from rtneuro.measures.base import Context, Epoch, Focus, Measure, Selection
+from rtneuro.measures.memory import Weights
+from rtneuro.pipeline.epocher import Epocher
+
+
+class Averages:
+    """Passes each kept epoch to every measure, and keeps the newest headline values."""
+
+    def __init__(
+        self, config: Config, channels: tuple[str, ...], epocher: Epocher, notes: Notes
+    ) -> None:
+        grid, memory = epocher.grid, config.epochs.memory
+        end = float(grid.times[-1])
+        self.focus = Focus((max(float(grid.times[0]), min(0.0, end)), end))
+        for settings in config.measures.values():
+            self.focus = settings.focus(self.focus)
+        forgets = bool(memory.last or memory.half_life)
+        context = Context(
+            grid=grid,
+            channels=channels,
+            zeroed=epocher.cleaner.zeroed,
+            baseline=epocher.baseline,
+            contrasts=config.contrasts,
+            clean=config.clean,
+            focus=self.focus,
+            forgets=forgets,
+            notes=notes,
+        )
+        self.measures: dict[str, Measure[Any, Any]] = {
+            name: registry()[name](settings, context) for name, settings in config.measures.items()
+        }
+        self.failed: list[str] = []
+        self.headlines: dict[str, dict[str, float]] = {}
+        self.needs_unfiltered = any(m.needs_unfiltered for m in self.measures.values())
+        self._contrasts, self._notes, self._last = config.contrasts, notes, memory.last
+        self._keep = 2 ** (-1 / memory.half_life) if memory.half_life else 1.0
+        self._weights: dict[str, Weights] = defaultdict(partial(Weights, self._keep))
+        self._held: dict[str, deque[Epoch]] = defaultdict(deque)
+
+        self.epoch_bytes = 8 * len(channels) * grid.size
+        each = sum(m.nbytes for m in self.measures.values())
+        each += (self._last or 0) * self.epoch_bytes * (1 + self.needs_unfiltered)
+        remedy = "Use fewer channels, frequencies or conditions, a shorter epoch or a larger decim."
+        limits.check_bytes("the running sums", each * max(1, len(config.conditions)), remedy)
+        self.room = int(limits.BYTES // max(each, 1))  # for this many conditions
+
+        blank = np.zeros((len(channels), grid.size))
+        for measure in self.measures.values():
+            measure.warm_up(Epoch(blank, np.zeros((len(channels), 1)), blank))
+
+    def add(self, condition: str, epoch: Epoch) -> dict[str, Callable[[], xr.DataArray]]:
+        """Take a kept trial, and give its own values by measure."""
+        weights, held = self._weights[condition], self._held[condition]
+        step = weights.add()
+        if self._last:
+            held.append(epoch)
+        expired = (held.popleft(), weights.remove()) if len(held) > (self._last or 0) else None
+        own: dict[str, Callable[[], xr.DataArray]] = {}
+        headlines: dict[str, dict[str, float]] = {target: {} for target in self._targets(condition)}
+        for name, measure in list(self.measures.items()):
+            try:
+                values = measure.update(condition, epoch, step)
+                if expired and not measure.ignores_memory:
+                    measure.update(condition, *expired)
+                for target, headline in headlines.items():
+                    headline |= measure.headline(target, self._weights)
+            except Exception as error:
+                self._switch_off(name, error)
+                continue
+            if values is not None:
+                own[name] = partial(measure.label, values)
+        self.headlines |= headlines
+        return own
+
+    def running(self, condition: str) -> dict[str, float]:
+        """Give a condition's headline values, with those of its contrasts."""
+        return {
+            key if target == condition else f"{target}.{key}": value
+            for target in self._targets(condition)
+            for key, value in self.headlines.get(target, {}).items()
+        }
+
+    def groups(
+        self, names: list[str], conditions: list[str], channel: str | None, freq: float | None
+    ) -> Mapping[str, xr.Dataset]:
+        """Compute the results of some measures."""
+        weights = {name: self._weights.get(name, Weights(self._keep)) for name in conditions}
+        groups = {}
+        for name in filter(self.measures.__contains__, names):
+            try:
+                groups[name] = self.measures[name].result(Selection(weights, channel, freq))
+            except Exception as error:
+                self._switch_off(name, error)
+        return groups
+
+    def frozen(self) -> "Averages":
+        """Copy the sums, so that results can be computed from them while trials go on."""
+        clone = copy.copy(self)
+        shared = {id(measure.context): measure.context for measure in self.measures.values()}
+        clone.measures = copy.deepcopy(self.measures, shared)
+        clone._weights, clone.failed = copy.deepcopy(self._weights), []
+        return clone
+
+    def _targets(self, condition: str) -> list[str]:
+        return [condition, *(name for name, pair in self._contrasts.items() if condition in pair)]
+
+    def _switch_off(self, name: str, error: Exception) -> None:
+        # A recording cannot be repeated, so it and the other measures go on. Sums that were
+        # half updated must never be shown.
+        del self.measures[name]
+        self.failed.append(name)
+        log.debug("%s failed", name, exc_info=error)
+        self._notes.add(f'The measure "{name}" failed and is left out of the results: {error!r}')

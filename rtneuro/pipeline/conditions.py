@@ -1,0 +1,149 @@
+"""Sorting triggers into conditions."""
+
+import json
+from collections import Counter
+from dataclasses import dataclass, field
+
+from rtneuro import limits
+from rtneuro.config import Config
+from rtneuro.errors import Notes
+from rtneuro.names import canonical, listing, matches, natural_order, tally
+
+# MNE's annotations of spoilt stretches and of joins. They are no stimuli.
+_NOT_STIMULI = ("bad_", "bad ", "edge ", "boundary", "new segment")
+
+
+@dataclass(frozen=True, order=True)
+class Trigger:
+    """A trigger that waits for its samples."""
+
+    sample: int
+    from_channel: bool
+    serial: int
+    label: str = field(compare=False)
+    late: bool = field(compare=False)
+
+
+class Sorter:
+    """Gives each trigger its condition, and applies the conditions' rules."""
+
+    def __init__(self, config: Config, room: int, notes: Notes) -> None:
+        self._config, self._notes = config, notes
+        self._room = min(room, limits.CONDITIONS)
+        self._named = [p for rule in config.conditions.values() for p in rule.not_after]
+        self._labels: Counter[str] = Counter()
+        self.statuses: dict[str, Counter[str]] = {name: Counter() for name in config.conditions}
+        self.start_run()
+
+    def start_run(self) -> None:
+        """Forget the sequence of triggers, as at the start of a recording."""
+        self._seen: Counter[str] = Counter()
+        # Each source has its own sequence: their order of arrival must not matter.
+        self._previous: dict[bool, str] = {}
+        self._sources: dict[str, bool] = {}
+        self._recent: dict[tuple[int, str], None] = {}
+
+    @property
+    def conditions(self) -> list[str]:
+        """The conditions so far, in the order of the results."""
+        given = self._config.conditions
+        return list(given) if given else sorted(self.statuses, key=natural_order)
+
+    @property
+    def kept(self) -> int:
+        """The number of kept trials in all conditions."""
+        return sum(counts["kept"] for counts in self.statuses.values())
+
+    def sort(self, trigger: Trigger) -> tuple[str | None, str | None]:
+        """Give a trigger's condition, and its status if the rules leave it out."""
+        label = self._content(trigger.label)
+        if label in self._labels or len(self._labels) < 1000:
+            self._labels[label] += 1
+        condition = self._condition(label)
+        if self._is_repeat(trigger.sample, label):
+            return condition, "duplicate"
+        previous = self._previous.get(trigger.from_channel)
+        # A button press between a deviant and a standard does not part them.
+        if condition is not None or matches(label, self._named):
+            self._previous[trigger.from_channel] = label
+        if condition is None:
+            return None, "unmatched"
+        if self._sources.setdefault(condition, trigger.from_channel) != trigger.from_channel:
+            self._notes.add(
+                f'Condition "{condition}" gets triggers from both markers and the trigger channel, '
+                "so a stimulus may count twice. triggers.channel = false uses the markers alone."
+            )
+        self._seen[condition] += 1
+        return condition, "excluded" if self._is_excluded(condition, previous) else None
+
+    def mismatch(self) -> str | None:
+        """Describe the conditions that no trigger has matched, if there are any."""
+        if not self._labels:
+            return None
+        rules, seen = self._config.conditions, f"The labels seen are: {tally(self._labels)}."
+        empty = [name for name in rules if not self.statuses[name]]
+        if not empty:
+            return None if self.statuses else f"No trigger marks a stimulus.\n{seen}"
+        wanted = " or ".join(f'"{name}" ({listing(rules[name].labels)})' for name in empty)
+        spare = [label for label, _ in self._labels.most_common() if not self._fitting(label)]
+        example = canonical((spare[:2] or ["LABEL"])[-1])
+        setting = f"conditions.{empty[0]}={example}"
+        setting = f'"{setting}"' if " " in setting else setting
+        return f"No trigger matches condition {wanted}.\n{seen}\nTry: --set {setting}"
+
+    def _content(self, label: str) -> str:
+        key = self._config.triggers.field
+        if key and label.lstrip().startswith("{"):
+            try:
+                return str(json.loads(label)[key])
+            except (ValueError, KeyError, RecursionError):
+                self._notes.add(f'triggers.field: some markers have no field "{key}".')
+        return label
+
+    def _fitting(self, label: str) -> list[str]:
+        return [n for n, rule in self._config.conditions.items() if matches(label, rule.labels)]
+
+    def _condition(self, label: str) -> str | None:
+        if label.lower().startswith(_NOT_STIMULI):
+            self._notes.add(
+                f'The recording has "{label}" marks. They do not reject the trials that span them.',
+                "marks",
+            )
+        if self._config.conditions:
+            fitting = self._fitting(label)
+            if len(fitting) > 1:
+                self._notes.add(
+                    f"Some labels fit several conditions ({listing(fitting)}); "
+                    f'they count for "{fitting[0]}" only.'
+                )
+            return next(iter(fitting), None)
+        name = canonical(label)
+        if not name or name.lower().startswith(_NOT_STIMULI):
+            return None
+        if name not in self.statuses and len(self.statuses) >= self._room:
+            self._notes.add(
+                f"There are more than {self._room} different labels, and the further ones are "
+                "not analysed. Define [conditions], or set triggers.field for JSON markers."
+            )
+            return None
+        self.statuses.setdefault(name, Counter())
+        return name
+
+    def _is_repeat(self, sample: int, label: str) -> bool:
+        key = sample, canonical(label)
+        if key in self._recent:
+            return True
+        self._recent[key] = None
+        if len(self._recent) > 2000:
+            del self._recent[next(iter(self._recent))]
+        return False
+
+    def _is_excluded(self, condition: str, previous: str | None) -> bool:
+        stop, rule = self._config.stop, self._config.conditions.get(condition)
+        if stop.action == "end" and stop.trials and self.kept >= stop.trials:
+            return True
+        return rule is not None and (
+            self._seen[condition] <= rule.skip_first
+            or (previous is not None and matches(previous, rule.not_after))
+            or self.statuses[condition]["kept"] == rule.max_trials
+        )

@@ -1,0 +1,223 @@
+"""The pipeline: its parts wired together."""
+
+import heapq
+import itertools
+import json
+import operator
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from rtneuro import limits
+from rtneuro.config import ConfigSource, load_config
+from rtneuro.errors import InputError, Notes
+from rtneuro.grid import FloatArray
+from rtneuro.names import canonical, listing
+from rtneuro.pipeline.averages import Averages
+from rtneuro.pipeline.conditions import Sorter, Trigger
+from rtneuro.pipeline.dead import DeadChannels
+from rtneuro.pipeline.decoder import TriggerDecoder
+from rtneuro.pipeline.epocher import Epocher, Rejected
+from rtneuro.pipeline.layout import Layout
+from rtneuro.pipeline.stopping import check_rules, reason_to_stop
+from rtneuro.pipeline.trial import Trial
+from rtneuro.version import FORMAT_VERSION, __version__
+
+
+class Pipeline:
+    """Turns samples and triggers into trials and running results.
+
+    The results depend neither on how the samples are cut into chunks, nor on whether a marker
+    comes before or after its samples. The kernels are compiled when the pipeline is made.
+
+    Parameters
+    ----------
+    config
+        Anything that `load_config` takes.
+    info : mne.Info
+        Describes the rows of the chunks that will be pushed.
+
+    Attributes
+    ----------
+    config
+        The settings in use, after presets have given way to the recording.
+    trials
+        Every trigger that has been decided so far.
+    """
+
+    def __init__(self, config: ConfigSource, info: Any, *, notes: Notes | None = None) -> None:
+        self.notes = notes or Notes()
+        self._asked = load_config(config)
+        self._fit(Layout.of(info, self._asked, self.notes))
+        check_rules(self.config)
+        self.trials: list[Trial] = []
+        self.culprits: Counter[str] = Counter()  # rejections by channel
+        self.stop_reason: str | None = None
+        self._run = 0
+        self._start_run()
+        self.averages = Averages(self.config, self.layout.good, self._epocher, self.notes)
+        self.sorter = Sorter(self.config, self.averages.room, self.notes)
+        self._dead: DeadChannels | None = DeadChannels(self.layout.good, self.layout.sfreq)
+
+    @property
+    def delay(self) -> float:
+        """Seconds that a trial waits for the filters after its last sample."""
+        return self._epocher.cleaner.delay / self.layout.sfreq
+
+    @property
+    def received(self) -> int:
+        """The number of samples pushed in this run."""
+        return self._epocher.received
+
+    @property
+    def warnings(self) -> list[str]:
+        """What the user should know about this run. Each is also logged once."""
+        return list(self.notes)
+
+    def mark(self, sample: int, label: str | float) -> None:
+        """Announce a marker at a sample, counted from 0. Its trial comes out of a later `push`."""
+        self._require_open()
+        sample = operator.index(sample)
+        text = label if isinstance(label, str) else canonical(label)
+        if len(text) > limits.MARKER_CHARACTERS:
+            text = text[: limits.MARKER_CHARACTERS]
+            self.notes.add(f"Markers are cut at the limit of {len(text)} characters.")
+        allowed = round(self.config.triggers.max_delay * self.layout.sfreq)
+        self._queue(sample, text, from_channel=False, late=self.received - 1 - sample > allowed)
+
+    def push(self, chunk: ArrayLike) -> list[Trial]:
+        """Take samples (channels, n) in volts, NaN where missing; give the trials they complete."""
+        self._require_open()
+        samples = np.asarray(chunk, dtype=np.float64)
+        if samples.ndim != 2 or len(samples) != len(self.layout.names):
+            raise InputError(
+                f"A chunk must have the shape ({len(self.layout.names)}, samples), a row for each "
+                f"channel of the info, but it has {samples.shape}.\nLSL chunks need transposing."
+            )
+        trials: list[Trial] = []
+        for start in range(0, samples.shape[1] or 1, self._epocher.block):
+            self._take(samples[:, start : start + self._epocher.block])
+            if self._dead and self._dead.undecided:
+                continue
+            while self._waiting and self._epocher.is_due(self._waiting[0].sample):
+                trials.append(self._decide(heapq.heappop(self._waiting)))
+            self._epocher.catch_up()
+        return trials
+
+    def finish(self) -> list[Trial]:
+        """End the recording, and give the trials of all triggers that were still waiting."""
+        if self.finished:
+            return []
+        self.finished = True
+        if self._dead and self._dead.undecided:
+            self._set_aside_dead()
+        for sample, code in self._decoder.finish():
+            self._queue(sample, str(code), from_channel=True)
+        self._epocher.finish()
+        waiting, self._waiting = sorted(self._waiting), []
+        return [self._decide(trigger) for trigger in waiting]
+
+    def next_run(self) -> list[Trial]:
+        """Finish, and start another recording at sample 0 whose trials join the same results."""
+        trials = self.finish()
+        self._start_run()
+        self.sorter.start_run()
+        return trials
+
+    def results(self) -> xr.DataTree:
+        """Compute the results so far, with a group for each measure."""
+        return self._tree(self.averages, self.sorter.conditions)
+
+    def results_later(self) -> Callable[[], xr.DataTree]:
+        """Note the sums now, and give a function that any thread can call for their results."""
+        return partial(self._tree, self.averages.frozen(), self.sorter.conditions)
+
+    def _tree(self, averages: Averages, conditions: list[str]) -> xr.DataTree:
+        groups = averages.groups(list(averages.measures), conditions, None, None)
+        attrs = {
+            "format_version": FORMAT_VERSION,
+            "rtneuro_version": __version__,
+            "sfreq": self.layout.sfreq,
+            "positions": json.dumps(self.layout.positions),
+            "contrasts": json.dumps(dict(self.config.contrasts)),
+        }
+        return xr.DataTree.from_dict({"/": xr.Dataset(attrs=attrs), **groups})
+
+    def _fit(self, layout: Layout) -> None:
+        self.layout = layout
+        fitted = self._asked.fit(layout.sfreq, layout.good, layout.bads, self.notes)
+        self.config = layout.stated_in(fitted)
+        self._rows = layout.rows(layout.good)
+        self._trigger_row = layout.names.index(layout.trigger) if layout.trigger else None
+
+    def _start_run(self) -> None:
+        self._epocher = Epocher(self.config, self.layout.good, self.layout.sfreq)
+        self._decoder = TriggerDecoder(self.config.triggers)
+        self._waiting: list[Trigger] = []
+        self._serials = itertools.count()
+        self._run += 1
+        self.finished = False
+
+    def _require_open(self) -> None:
+        if self.finished:
+            raise InputError("The pipeline is finished.\nCall next_run() to add a recording.")
+
+    def _queue(self, sample: int, label: str, *, from_channel: bool, late: bool = False) -> None:
+        sample += round(self.config.triggers.offset * self.layout.sfreq)
+        heapq.heappush(
+            self._waiting, Trigger(sample, from_channel, next(self._serials), label, late)
+        )
+
+    def _take(self, block: FloatArray) -> None:
+        signal = block[self._rows]
+        self._epocher.write(signal)
+        if self._trigger_row is not None:
+            for sample, code in self._decoder.push(block[self._trigger_row]):
+                self._queue(sample, str(code), from_channel=True)
+        if self._dead:
+            self._dead.watch(signal)
+            if self._dead.decided:
+                self._set_aside_dead()
+
+    def _set_aside_dead(self) -> None:
+        dead, self._dead = self._dead.names if self._dead else (), None
+        if dead:
+            self.notes.add(f"No data in the first second, so set aside as bad: {listing(dead)}.")
+            self._fit(replace(self.layout, bads=self.layout.bads + dead))
+            self._epocher.narrow(self.config, self.layout.good)
+            self.averages = Averages(self.config, self.layout.good, self._epocher, self.notes)
+
+    def _decide(self, trigger: Trigger) -> Trial:
+        condition, status = self.sorter.sort(trigger)
+        channel, own = None, None
+        if not 0 <= trigger.sample < self.received:
+            status = "outside"
+        elif trigger.late:
+            status = "late"
+        elif status is None and condition is not None:
+            try:
+                epoch = self._epocher.cut(trigger.sample, unfiltered=self.averages.needs_unfiltered)
+            except Rejected as rejection:
+                status, channel = rejection.status, rejection.channel
+            else:
+                own = self.averages.add(condition, epoch)
+        status = status or "kept"
+        if channel:
+            self.culprits[channel] += 1
+        if condition is not None:
+            self.sorter.statuses[condition][status] += 1
+        running = {}
+        if status == "kept" and condition is not None:
+            running = self.averages.running(condition)
+            self.stop_reason = self.stop_reason or reason_to_stop(
+                self.config, self.sorter.statuses, self.averages.headlines
+            )
+        trial = Trial(trigger.sample, trigger.label, condition, status, channel, self._run, running)
+        self.trials.append(trial)
+        return replace(trial, _own=own)
