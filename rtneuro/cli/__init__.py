@@ -1,0 +1,58 @@
+"""The command line. Each command's module imports heavy libraries only when it runs."""
+
+import logging
+import sys
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from replay.errors import ReplayError
+from rtneuro.cli import console
+from rtneuro.errors import InputError
+from rtneuro.version import __version__
+
+_COMMANDS = "demo live streams replay analyze parity view report simulate inspect init"
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _name in _COMMANDS.split():
+    app.command(_name)(import_module(f"{__name__}.{_name}").command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"rtneuro {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Real-time EEG: running ITPC, SNR and DDA after every trigger. Try: rtneuro demo"""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command. The exit status is 0 if done, 1 if it failed, and 2 for bad input."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # a Windows code page lacks most characters
+    for name in ("rtneuro", "replay"):
+        logging.getLogger(name).handlers = [console.WarningHandler(logging.WARNING)]
+    try:
+        app(arguments, prog_name="rtneuro")
+    except (InputError, ReplayError) as error:
+        console.complain(f"Error: {error}", "red")
+        sys.exit(2)
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        console.complain(f"Error: {where}{error.strerror or error}.", "red")
+        sys.exit(1)

@@ -1,0 +1,34 @@
+"""`rtneuro inspect`."""
+
+from collections import Counter
+
+from rtneuro.cli import console, options
+
+
+def command(
+    path: options.Recording,
+    config: options.OptionalConfigName = None,
+    assignments: options.Assignments = None,
+) -> None:
+    """Show a recording's channels, rate, units, gaps and trigger labels."""
+    from rtneuro.names import listing, natural_order
+    from rtneuro.offline import open_recordings
+    from rtneuro.survey import survey
+
+    settings = options.configured(config, assignments)
+    (raw,) = open_recordings([path], settings)
+    found, sfreq = survey(raw, settings), raw.info["sfreq"]
+    console.say(f"Length    {raw.n_times / sfreq:.1f} s, {raw.n_times:,} samples at {sfreq:g} Hz")
+    for title, names in found.channels.items():
+        console.say(f"{title:<9} {len(names)}: {listing(names, 300)}")
+    console.say(f"Unit      {found.unit}; the EEG measures about {found.rms_uv:.3g} µV")
+    gaps = (f"{count / sfreq:.3f} s at {start / sfreq:.1f} s" for start, count in found.gaps)
+    console.say(f"Gaps      {listing(gaps, 10)}")
+    counts = Counter(found.triggers)
+    console.say(f"Triggers  {counts.total() or 'none'}")
+    if counts:
+        order = sorted(counts, key=lambda pair: (pair[1], natural_order(pair[0])))
+        rows = [(label, counts[label, source], source) for label, source in order[:200]]
+        console.terminal().print(console.table(("label", "count", "from"), rows))
+    if len(counts) > 200:
+        console.say(f"... and {len(counts) - 200} more labels")

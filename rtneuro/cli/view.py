@@ -1,0 +1,15 @@
+"""`rtneuro view`."""
+
+from rtneuro.cli import console, options, watching
+
+
+def command(folder: options.Folder) -> None:
+    """Open a finished run in the monitor."""
+    from rtneuro.monitor.remote import Monitor
+    from rtneuro.output.folder import StoredRun
+
+    run = StoredRun.open(folder)
+    console.terminal().print(watching.view(run.summary))
+    with Monitor(run) as monitor:
+        while not monitor.wait(0.2):
+            pass

@@ -1,0 +1,89 @@
+"""Showing a run in the terminal, and seeing a live one through to its end."""
+
+import contextlib
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from rtneuro.cli import console
+
+if TYPE_CHECKING:
+    from rich.console import Group
+
+    from rtneuro.live.session import Session
+
+# Seconds between updates where the output is a log and cannot be redrawn.
+_LOG_INTERVAL = 10.0
+
+
+def view(summary: Mapping[str, Any]) -> "Group":
+    """Lay out the state of a run."""
+    from rich.console import Group
+
+    from rtneuro.output import wording
+
+    parts: list[Any] = [console.text(wording.status_line(summary), "dim")]
+    parts += [console.text(alarm, "bold white on red") for alarm in summary.get("alarms", ())]
+    parts.append(console.table(*wording.headline_table(summary)))
+    for target, verdict in summary["verdicts"].items():
+        style = "bold green" if verdict["detected"] else "bold"
+        parts.append(console.text(f"{target}: {verdict['text']}", style))
+        parts += [console.text(f"  {verdict['note']}")] * bool(verdict["note"])
+    return Group(*parts, *(console.text(line, "bold yellow") for line in wording.advice(summary)))
+
+
+def conclude(summary: Mapping[str, Any]) -> None:
+    """Print the final state, and exit with 1 if part of the run broke off."""
+    console.terminal().print(view(summary))
+    if summary["failed_measures"] or summary.get("alarms"):
+        raise typer.Exit(1)
+
+
+@contextlib.contextmanager
+def interruptions(handler: Callable[[], object]) -> Iterator[None]:
+    """Let Ctrl-C and a request to terminate call `handler`, and break nothing off."""
+    numbers = [
+        getattr(signal, n)
+        for n in ("SIGINT", "SIGTERM", "SIGBREAK", "SIGHUP")
+        if hasattr(signal, n)
+    ]
+    # Under nohup the hang-up is ignored, and must stay so.
+    numbers = [n for n in numbers if n == signal.SIGINT or signal.getsignal(n) != signal.SIG_IGN]
+    if threading.current_thread() is not threading.main_thread():
+        numbers = []
+    before = {number: signal.signal(number, lambda *_: handler()) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, previous in before.items():
+            signal.signal(number, previous)
+
+
+def see_through(session: "Session", *, headless: bool, is_over: Callable[[], bool] = bool) -> None:
+    """Run a session with its displays until it ends, and write its folder."""
+    from rich.live import Live
+
+    from rtneuro.monitor.remote import Monitor
+
+    terminal, interrupted = console.terminal(stderr=True), []
+    with contextlib.ExitStack() as guard, session:
+        # A second Ctrl-C must not cut the writing short, so the guard outlasts the session.
+        guard.enter_context(interruptions(lambda: interrupted.append(True)))
+        console.complain("Running. Ctrl-C ends the run and writes the results.", "")
+        with (
+            contextlib.nullcontext() if headless else Monitor(session),
+            Live(console=terminal, auto_refresh=False, transient=True) as display,
+        ):
+            logged = time.monotonic()
+            while not session.wait(0.25):
+                if interrupted or is_over():
+                    session.stop()
+                if terminal.is_terminal:
+                    display.update(view(session.summary()), refresh=True)
+                elif time.monotonic() - logged > _LOG_INTERVAL:
+                    logged = time.monotonic()
+                    terminal.print(view(session.summary()))

@@ -1,0 +1,35 @@
+"""Each trial's headline values and the verdict, as an LSL stream."""
+
+import json
+import uuid
+
+import pylsl
+
+from replay.streams import RESULTS_TYPE
+from rtneuro.output.folder import json_safe
+from rtneuro.output.verdict import verdicts
+from rtneuro.pipeline import Pipeline, Trial
+
+
+class Publisher:
+    """Sends one JSON object for each trigger. A slow or absent receiver costs nothing."""
+
+    def __init__(self) -> None:
+        info = pylsl.StreamInfo(RESULTS_TYPE, RESULTS_TYPE, 1, 0, "string", uuid.uuid4().hex)
+        self._outlet = pylsl.StreamOutlet(info)
+
+    def send(self, trial: Trial, pipeline: Pipeline) -> None:
+        """Publish a trial, with the state of the run after it."""
+        if not self._outlet.have_consumers():
+            return
+        message = {
+            "sample": trial.sample,
+            "label": trial.label,
+            "condition": trial.condition,
+            "status": trial.status,
+            "kept": {name: counts["kept"] for name, counts in pipeline.sorter.statuses.items()},
+            "running": dict(trial.running),
+            "verdicts": verdicts(pipeline),
+            "stop": pipeline.stop_reason,
+        }
+        self._outlet.push_sample([json.dumps(json_safe(message))])

@@ -1,0 +1,283 @@
+"""A live run, from finding the streams to writing the folder."""
+
+import math
+import os
+import threading
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
+from typing import Any, Self
+
+import xarray as xr
+
+from replay import ReplayError
+from replay.readers.xdf import read_xdf
+from rtneuro.config import ConfigSource, load_config
+from rtneuro.errors import InputError, Notes, log
+from rtneuro.live.acquisition import Acquisition
+from rtneuro.live.analyst import Analyst
+from rtneuro.live.backlog import Backlog
+from rtneuro.live.outbox import Outbox
+from rtneuro.live.publisher import Publisher
+from rtneuro.live.recorder import Recorder
+from rtneuro.offline import options_of
+from rtneuro.output import folder
+from rtneuro.output.analysis import Snapshot
+from rtneuro.pipeline import Trial
+
+SAVE_INTERVAL = 60.0  # seconds
+
+_UNREAD_BYTES = 2**27
+
+
+class Session:
+    """Analyses and records LSL streams. Use it in a `with` block, and iterate over its trials.
+
+    Acquisition, recording and analysis run on their own threads, so a slow loop body loses
+    nothing. Leaving the block ends the run and writes the folder.
+
+    Parameters
+    ----------
+    config
+        Anything that `load_config` takes.
+    out
+        The run's folder. Without one, nothing is recorded or saved.
+    eeg
+        The name of the EEG stream; by default the only one there is.
+    markers
+        The name or names of the marker streams; by default all. They may appear later.
+    duration
+        End after this many seconds of EEG.
+    trials
+        End after this many kept trials.
+    overwrite
+        Allow a folder that already holds a run.
+    """
+
+    def __init__(
+        self,
+        config: ConfigSource,
+        out: str | os.PathLike[str] | None = None,
+        *,
+        eeg: str | None = None,
+        markers: str | Sequence[str] = (),
+        duration: float | None = None,
+        trials: int | None = None,
+        overwrite: bool = False,
+    ) -> None:
+        if duration is not None and not duration > 0:
+            raise InputError(f"The duration is {duration:g} s.\nGive a time above 0.")
+        count = {} if trials is None else {"stop.trials": trials, "stop.action": "end"}
+        self._config = load_config(config, count)
+        self._out = None if out is None else Path(out)
+        if self._out:
+            folder.claim(self._out, overwrite=overwrite)
+        self._names = eeg, (markers,) if isinstance(markers, str) else tuple(markers or ())
+        self._duration = duration or math.inf
+        self._notes = Notes()
+        self._stopping, self._ended = threading.Event(), threading.Event()
+        self._recorder: Recorder | None = None
+        self._failure: str | None = None
+        self._changes: list[Future[None]] = []
+
+    def __enter__(self) -> Self:
+        try:
+            self._acquisition = Acquisition(*self._names, options_of(self._config), self._notes)
+        except ReplayError as error:
+            raise InputError(str(error)) from error
+        info, scales = self._acquisition.info, self._acquisition.scales
+        self.analyst = Analyst(self._config, info, scales, self._announce)
+        pipeline = self.analyst.analysis.pipeline
+        self._outbox = Outbox(max(8, _UNREAD_BYTES // (5 * pipeline.averages.epoch_bytes)))
+        self._backlog, self._publisher = Backlog(self._notes), Publisher()
+        # One worker, so that saves and changes of settings happen in the order they were asked for.
+        self._chores = ThreadPoolExecutor(1, "chores")
+        if self._out:
+            self._recorder = self._start_recording(self._out)
+        try:
+            most = self._duration * info["sfreq"]
+            self._acquisition.start(self._backlog.put, self._recorder, most)
+        except BaseException:
+            self._disconnect()
+            raise
+        self._analysing = threading.Thread(target=self._analyse, name="analysis", daemon=True)
+        self._analysing.start()
+        threading.Thread(target=self._oversee, name="session", daemon=True).start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
+        while not self.wait(0.2):
+            pass
+        if self._out:
+            from rtneuro.output.report import write_report
+
+            write_report(folder.save(self._out, self.snapshot()))
+
+    def __iter__(self) -> Iterator[Trial]:
+        """Give each trigger's trial as it is decided, until the run ends."""
+        if not hasattr(self, "_outbox"):
+            raise InputError("The session has not started.\nUse it in a `with` block.")
+        return iter(self._outbox)
+
+    def stop(self) -> None:
+        """Ask the run to end. Any thread may call this."""
+        self._stopping.set()
+
+    def wait(self, timeout: float | None = None) -> bool:
+        """Wait for the run to end, and tell whether it has."""
+        return self._ended.wait(timeout)
+
+    def results(self) -> xr.DataTree:
+        """Compute the results so far, with a group for each measure."""
+        return self.snapshot().results()
+
+    def summary(self) -> dict[str, Any]:
+        """Give the state of the run: what `summary.json` holds, with the alarms that are on."""
+        with self.analyst.lock:
+            summary = self.analyst.analysis.summary(recent=not self._ended.is_set())
+            return summary | self._facts()
+
+    def change(self, overrides: Mapping[str, Any]) -> Future[None]:
+        """Go on with other settings, given by dotted key, as if the run had started with them.
+
+        The results are rebuilt from the recording in the background. The returned future is done
+        when they have been swapped in.
+        """
+        recorder = self._recorder
+        if recorder is None or self._stopping.is_set():
+            raise InputError("Settings can change only while a run is being recorded.\nUse `out`.")
+        config = load_config(self._config, overrides)
+        options = options_of(config)
+        if options != options_of(self._config):
+            raise InputError(
+                "How the streams are read cannot change during a run.\n"
+                "Analyse its recording afterwards with the new setting."
+            )
+        new = self.analyst.prepare(config)
+
+        def recording() -> Any:
+            recorder.flush()
+            return read_xdf(recorder.path, options, lambda _: None)
+
+        def rebuild() -> None:
+            self.analyst.rebuild(config, new, recording)
+            folder.save_config(recorder.path.parent, new.pipeline.config)
+
+        self._config = config
+        self._changes.append(self._in_background("Changing the settings", rebuild))
+        return self._changes[-1]
+
+    def snapshot(self) -> Snapshot:
+        """Note the state of the run, holding up the analysis only to copy its sums."""
+        with self.analyst.lock:
+            return self.analyst.analysis.snapshot(**self._facts())
+
+    def _facts(self) -> dict[str, Any]:
+        pipeline, health = self.analyst.analysis.pipeline, self._acquisition.health()
+        return {
+            "recordings": [folder.RECORDING] * bool(self._recorder),
+            "streams": health | {"backlog": self._backlog.samples / pipeline.layout.sfreq},
+            "recording": bool(self._recorder and not self._recorder.problem),
+            "rebuilding": not all(change.done() for change in self._changes),
+            "alarms": self._alarms(),
+            "warnings": [*self._notes, *pipeline.warnings],
+        }
+
+    def _alarms(self) -> list[str]:
+        alarms = [self._failure, self._recorder and self._recorder.problem]
+        if silence := self._acquisition.silence:
+            alarms.append(f"NO EEG for {silence:.0f} s. Waiting for the stream to come back.")
+        return [alarm for alarm in alarms if alarm]
+
+    def _start_recording(self, out: Path) -> Recorder:
+        try:
+            folder.save_config(out, self.analyst.analysis.pipeline.config)
+            for name in (folder.RESULTS, folder.TRIALS, folder.SUMMARY, folder.REPORT):
+                (out / name).unlink(missing_ok=True)
+            if (path := out / folder.RECORDING).exists():
+                # Results can be computed again, but a recording cannot.
+                names = (out / f"recording-{number}.xdf" for number in range(1, 10**6))
+                kept = path.rename(next(name for name in names if not name.exists()))
+                self._notes.add(f"The folder's earlier recording is kept as {kept.name}.")
+            return Recorder(path, self._notes.add)
+        except OSError as error:
+            raise InputError(f"Cannot write to {out}: {error.strerror}.\nChoose another.") from None
+
+    def _announce(self, trial: Trial) -> None:
+        pipeline = self.analyst.analysis.pipeline
+        self._outbox.put(trial)
+        self._publisher.send(trial, pipeline)
+        if pipeline.stop_reason and pipeline.config.stop.action == "end":
+            self.stop()
+
+    def _analyse(self) -> None:
+        while (event := self._backlog.get()) is not None:
+            if not self._failure:
+                self._guarded(self.analyst.take, event)
+
+    def _guarded(self, work: Callable[..., None], *arguments: Any) -> None:
+        try:
+            work(*arguments)
+        except Exception as error:
+            log.debug("the analysis failed", exc_info=error)
+            self._failure = f"THE ANALYSIS STOPPED: {error!r}. The recording goes on."
+            self._notes.add(self._failure)
+
+    def _in_background(self, what: str, work: Callable[[], Any]) -> Future[None]:
+        def report(done: Future[None]) -> None:
+            if error := done.exception():
+                self._notes.add(f"{what} failed: {error}", what)
+
+        future = self._chores.submit(work)
+        future.add_done_callback(report)
+        return future
+
+    def _oversee(self) -> None:
+        """Raise alarms and save now and then, until it is time to end the run."""
+        acquisition, out = self._acquisition, self._out
+        began = saved = time.monotonic()
+        was_silent = False
+        try:
+            while not self._stopping.wait(0.05) and not acquisition.is_full:
+                now, is_silent = time.monotonic(), bool(acquisition.silence)
+                if is_silent and now - began > self._duration:
+                    break
+                if is_silent != was_silent:
+                    log.warning("NO EEG is arriving." if is_silent else "The EEG is back.")
+                was_silent = is_silent
+                self._review_markers()
+                if out and now - saved > SAVE_INTERVAL:
+                    saved = now
+                    self._in_background("Saving", lambda: folder.save(out, self.snapshot()))
+        finally:
+            self._wind_up()
+
+    def _review_markers(self) -> None:
+        pipeline = self.analyst.analysis.pipeline
+        needed = self._names[1] or not pipeline.layout.trigger
+        if needed and not pipeline.trials and (text := self._acquisition.missing_markers()):
+            self._notes.add(text, "markers")
+        else:
+            self._notes.withdraw("markers")
+
+    def _disconnect(self) -> None:
+        try:
+            self._acquisition.stop()
+        finally:
+            self._backlog.close()
+            if self._recorder:
+                self._recorder.close()
+
+    def _wind_up(self) -> None:
+        self.stop()
+        try:
+            self._disconnect()
+            self._analysing.join()
+            self._chores.shutdown()
+            if not self._failure:
+                self._guarded(self.analyst.finish)
+        finally:
+            self._outbox.close()
+            self._ended.set()

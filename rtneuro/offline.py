@@ -1,0 +1,103 @@
+"""Recordings through the pipeline at full speed."""
+
+import os
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from replay import ReplayError
+from replay.markers import markers_of
+from replay.options import Options
+from replay.readers import read_with
+from replay.readers.raw import corrected, facts, samples_of
+from rtneuro.config import Config, ConfigSource, load_config
+from rtneuro.errors import InputError, Notes
+from rtneuro.names import listing
+from rtneuro.output.analysis import Analysis
+
+# Values read at once: few enough to stay in cache, many enough to hide the cost of a read.
+_BLOCK_VALUES = 2**19
+
+
+def analyze(recordings: Any, config: ConfigSource) -> xr.DataTree:
+    """Run a recording through the same pipeline that a live session uses.
+
+    Parameters
+    ----------
+    recordings : mne.io.Raw | path | list of these
+        Several are runs of one participant, and are pooled.
+    config
+        Anything that `load_config` takes.
+    """
+    config = load_config(config)
+    sources = recordings if isinstance(recordings, list | tuple) else [recordings]
+    try:
+        return run(open_recordings(sources, config), config).pipeline.results()
+    except ReplayError as error:
+        raise InputError(str(error)) from error
+
+
+def options_of(config: Config) -> Options:
+    """Pick out what a config says about reading its source."""
+    given = config.input.model_dump(exclude={"channels", "bads"})
+    return Options(**given, marker_channel=config.triggers.marker_channel)
+
+
+def open_recordings(sources: Sequence[Any], config: Config) -> list[Any]:
+    """Open files, or correct `Raw` objects, and check that they can be pooled."""
+    if not sources:
+        raise InputError("There is no recording to analyse.\nGive at least one.")
+    options = options_of(config)
+    raws = [
+        read_with(Path(one), options)
+        if isinstance(one, str | os.PathLike)
+        else corrected(one, options)
+        for one in sources
+    ]
+    first = raws[0]
+    for source, raw in zip(sources, raws, strict=True):
+        if raw.info["sfreq"] != first.info["sfreq"] or raw.ch_names != first.ch_names:
+            raise InputError(
+                f"{source} cannot be pooled with {sources[0]}: it has {listing(raw.ch_names, 8)} "
+                f"at {raw.info['sfreq']:g} Hz, not {listing(first.ch_names, 8)} at "
+                f"{first.info['sfreq']:g} Hz.\nAnalyse them one by one."
+            )
+    return raws
+
+
+def run(
+    raws: Sequence[Any], config: Config, advance: Callable[[int], object] = lambda samples: None
+) -> Analysis:
+    """Analyse opened recordings, reporting progress in samples."""
+    notes, info = Notes(), raws[0].info.copy()
+    info["bads"] = list(dict.fromkeys(name for raw in raws for name in raw.info["bads"]))
+    notes.adopt(warning for raw in raws for warning in facts(raw).warnings)
+    analysis = Analysis(config, info, notes)
+    pipeline = analysis.pipeline
+    for index, raw in enumerate(raws):
+        if index:
+            pipeline.next_run()
+        for sample, label in markers_of(raw):
+            pipeline.mark(sample, label)
+        for chunk in blocks(raw, raw.n_times):
+            analysis.push(chunk)
+            advance(chunk.shape[1])
+    pipeline.finish()
+    if not pipeline.trials:
+        raise InputError(
+            "The recording has no triggers.\nName its trigger channel with triggers.channel or "
+            "its marker column with input.marker_column, or put an events file beside it."
+        )
+    if not any(pipeline.sorter.statuses.values()):
+        raise InputError(pipeline.sorter.mismatch())
+    analysis.quality.check_unit()
+    analysis.review()
+    return analysis
+
+
+def blocks(raw: Any, stop: int) -> Iterable[Any]:
+    """Read a recording up to a sample, a block at a time."""
+    size = max(1024, _BLOCK_VALUES // raw.info["nchan"])
+    return (samples_of(raw, start, min(start + size, stop)) for start in range(0, stop, size))

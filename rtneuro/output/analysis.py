@@ -1,0 +1,104 @@
+"""A pipeline together with everything else that goes into a run's folder."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import xarray as xr
+
+from rtneuro.config import Config
+from rtneuro.errors import Notes
+from rtneuro.grid import FloatArray
+from rtneuro.output.quality import Quality
+from rtneuro.output.verdict import blame, verdicts
+from rtneuro.pipeline import REJECTIONS, Pipeline, Trial
+from rtneuro.version import FORMAT_VERSION, __version__
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """A run at one moment."""
+
+    results: Callable[[], xr.DataTree]
+    trials: list[Trial]
+    summary: dict[str, Any]
+    config: Config
+
+
+class Analysis:
+    """A pipeline, the quality of its input, and the summary of both."""
+
+    def __init__(self, config: Config, info: Any, notes: Notes) -> None:
+        self.pipeline = Pipeline(config, info, notes=notes)
+        self.quality = Quality(self.pipeline.layout, notes)
+
+    def push(self, chunk: FloatArray) -> None:
+        """Take samples, where nobody waits for their trials."""
+        self.pipeline.push(chunk)
+        self.quality.push(chunk)
+
+    def review(self) -> None:
+        """Warn of conditions that get no triggers, and of a run that keeps no trials."""
+        pipeline, notes = self.pipeline, self.pipeline.notes
+        mismatch = pipeline.sorter.mismatch()
+        # Early in a run a rare condition may simply not have come up yet.
+        matched = any(pipeline.sorter.statuses.values())
+        patience = 0 if pipeline.finished else 50 if matched else 3
+        if mismatch and len(pipeline.trials) >= patience:
+            notes.add(mismatch, "mismatch")
+        else:
+            notes.withdraw("mismatch")
+        statuses = sum(pipeline.sorter.statuses.values(), Counter[str]())
+        rejected = {status: statuses[status] for status in REJECTIONS if statuses[status]}
+        if not statuses["kept"] and sum(rejected.values()) >= (1 if pipeline.finished else 10):
+            reasons = ", ".join(f"{status} {count}" for status, count in rejected.items())
+            culprit = f" {blame(pipeline)}." if blame(pipeline) else ""
+            notes.add(
+                f"No trial is kept ({reasons}).{culprit} Check input.bads, input.unit and the "
+                "limits under [epochs].",
+                "nothing kept",
+            )
+        else:
+            notes.withdraw("nothing kept")
+
+    def summary(self, *, recent: bool = False) -> dict[str, Any]:
+        """Give the content of `summary.json`; with `recent`, the signal quality of late."""
+        pipeline = self.pipeline
+        headlines, measures = pipeline.averages.headlines, pipeline.averages.measures
+        conditions = {}
+        for name in pipeline.sorter.conditions:
+            statuses = pipeline.sorter.statuses[name]
+            conditions[name] = headlines.get(name, {}) | {
+                "kept": statuses["kept"],
+                "rejected": sum(statuses[status] for status in REJECTIONS),
+                "statuses": dict(statuses),
+            }
+        channels = self.quality.report(recent=recent)
+        for name, entry in channels.items():
+            entry |= {"bad": name in pipeline.layout.bads, "rejections": pipeline.culprits[name]}
+        return {
+            "format_version": FORMAT_VERSION,
+            "rtneuro_version": __version__,
+            "sfreq": pipeline.layout.sfreq,
+            "duration": self.quality.ring.count / pipeline.layout.sfreq,
+            "filter_delay": pipeline.delay,
+            "triggers": len(pipeline.trials),
+            "verdicts": verdicts(pipeline),
+            "stop_reason": pipeline.stop_reason,
+            "response_window": list(pipeline.averages.focus.window),
+            "headline_channels": {name: m.headline_channel for name, m in measures.items()},
+            "conditions": conditions,
+            "contrasts": {name: headlines.get(name, {}) for name in pipeline.config.contrasts},
+            "blame": blame(pipeline),
+            "failed_measures": list(pipeline.averages.failed),
+            "warnings": pipeline.warnings,
+            "channels": channels,
+        }
+
+    def snapshot(self, **facts: Any) -> Snapshot:
+        """Note the state of the run, quickly. `facts` join its summary."""
+        pipeline = self.pipeline
+        summary = self.summary() | facts | {"spectrum": self.quality.spectrum()}
+        results = pipeline.results if pipeline.finished else pipeline.results_later()
+        return Snapshot(results, list(pipeline.trials), summary, pipeline.config)

@@ -1,0 +1,128 @@
+"""Writing a run's folder, and opening one."""
+
+import io
+import json
+import math
+import os
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from rtneuro.config import Config, load_config
+from rtneuro.errors import InputError
+from rtneuro.output.analysis import Snapshot
+from rtneuro.output.trials import read_trials, write_trials
+from rtneuro.pipeline import Trial
+from rtneuro.version import FORMAT_VERSION
+
+RECORDING, REPORT = "recording.xdf", "report.html"
+RESULTS, TRIALS, SUMMARY, CONFIG = "results.nc", "trials.tsv", "summary.json", "config.toml"
+
+
+def claim(folder: Path, *, overwrite: bool) -> None:
+    """Check, before any work is done, that a run may be written to a folder."""
+    names = (RECORDING, RESULTS, TRIALS, SUMMARY, REPORT)
+    if not overwrite and any((folder / name).exists() for name in names):
+        raise InputError(f"{folder} already holds a run.\nChoose another folder, or --overwrite.")
+    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    try:
+        tempfile.TemporaryFile(dir=nearest).close()
+    except OSError as error:
+        raise InputError(f"Cannot write to {folder}: {error.strerror}.\nChoose another.") from None
+
+
+def replace_file(path: Path, write: Callable[[Path], object]) -> None:
+    """Write a file beside its place and then swap it in, so that a crash leaves the old one."""
+    new = path.with_name(f"{path.stem}.new{path.suffix}")
+    try:
+        write(new)
+        with new.open("rb+") as file:
+            os.fsync(file.fileno())
+    except BaseException:
+        new.unlink(missing_ok=True)
+        raise
+    try:
+        new.replace(path)
+    except PermissionError as error:  # Windows will not replace a file that a program has open
+        reason = f"another program has it open, so the newest version is {new.name}"
+        raise PermissionError(error.errno, reason, str(path)) from None
+
+
+def save_config(folder: Path, config: Config) -> None:
+    """Write the settings, making the folder if need be."""
+    folder.mkdir(parents=True, exist_ok=True)
+    replace_file(folder / CONFIG, lambda path: path.write_text(config.to_toml(), "utf-8"))
+
+
+def save(folder: Path, snapshot: Snapshot) -> "StoredRun":
+    """Write all the files that can be written, and then raise the first `OSError`, if any."""
+    save_config(folder, snapshot.config)
+    results, summary = snapshot.results(), json_safe(snapshot.summary)
+    writers: dict[str, Callable[[Path], object]] = {
+        TRIALS: lambda path: write_trials(path, snapshot.trials, snapshot.summary["sfreq"]),
+        SUMMARY: lambda path: path.write_text(json.dumps(summary, indent=2) + "\n", "utf-8"),
+        RESULTS: lambda path: _write_results(path, results),
+    }
+    errors = []
+    for name, write in writers.items():
+        try:
+            replace_file(folder / name, write)
+        except OSError as error:
+            errors.append(error)
+    if errors:
+        raise errors[0]
+    return StoredRun(folder, results, snapshot.trials, summary, snapshot.config)
+
+
+def json_safe(value: Any) -> Any:
+    """Replace NaN and infinity, which JSON lacks, by None."""
+    if isinstance(value, dict):
+        return {key: json_safe(inner) for key, inner in value.items()}
+    if isinstance(value, list):
+        return [json_safe(inner) for inner in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _write_results(path: Path, results: xr.DataTree) -> None:
+    # HDF5 can take the whole process down when a disk fills up under it. Python's I/O cannot.
+    content = io.BytesIO()
+    results.to_netcdf(content, engine="h5netcdf")
+    path.write_bytes(content.getbuffer())
+
+
+@dataclass(frozen=True)
+class StoredRun:
+    """What a run's folder holds."""
+
+    folder: Path
+    results: xr.DataTree
+    trials: list[Trial]
+    summary: dict[str, Any]
+    config: Config
+
+    @classmethod
+    def open(cls, folder: Path) -> "StoredRun":
+        """Read everything, leaving no file open."""
+        if not (folder / RESULTS).is_file():
+            remedy = "Name the folder that was given to -o."
+            if (folder / RECORDING).is_file():
+                command = f"rtneuro analyze {folder / RECORDING} -c {folder / CONFIG} -o NEW"
+                remedy = f"Its recording is there. Get the results back with: {command}"
+            raise InputError(f"{folder} holds no {RESULTS}.\n{remedy}")
+        try:
+            with xr.open_datatree(folder / RESULTS, engine="h5netcdf") as stored:
+                version, results = int(stored.attrs["format_version"]), stored.load()
+            summary = json.loads((folder / SUMMARY).read_text("utf-8-sig"))
+            trials = read_trials(folder / TRIALS)
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            raise InputError(
+                f"The run in {folder} is incomplete or damaged: {error}\n"
+                "Analyse its recording again."
+            ) from None
+        if version > FORMAT_VERSION:
+            raise InputError(f"{folder} was written by a newer rtneuro.\nUpgrade to open it.")
+        return cls(folder, results, trials, summary, load_config(folder / CONFIG))

@@ -1,0 +1,148 @@
+"""Streaming results against the batch reference."""
+
+import math
+import os
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+import replay
+from replay import batch
+from replay.readers.raw import facts
+from rtneuro import offline
+from rtneuro.config import Config, load_config
+from rtneuro.errors import InputError
+from rtneuro.names import printable
+from rtneuro.output.folder import StoredRun
+from rtneuro.pipeline import Trial
+
+# Values a second that a replay for parity sends, and the most times real time that may be.
+_THROUGHPUT, _FASTEST = 1e6, 60.0
+
+
+@dataclass(frozen=True)
+class Check:
+    """One row of the comparison."""
+
+    name: str
+    kind: str
+    error: float
+    tolerance: float
+
+    @property
+    def passed(self) -> bool:
+        """Whether the error is within the tolerance; a NaN is not."""
+        return self.error <= self.tolerance
+
+
+def compare(
+    results: xr.DataTree, trials: Sequence[Trial], raws: Sequence[Any], config: Config
+) -> list[Check]:
+    """Check every trigger and every variable. One that either side lacks fails."""
+    if not any(trial.status == "kept" for trial in trials):
+        statuses = Counter(trial.status for trial in trials)
+        raise InputError(
+            f"No trial is kept, so there is nothing to compare: {dict(statuses) or 'no triggers'}."
+            "\nCheck the conditions, and the limits under [epochs]."
+        )
+    settings = config.to_dict()
+    computed = [name for name in config.measures if name in results.children]
+    for name in computed:
+        settings[name]["headline_channel"] = results[name].attrs["headline_channel"]
+    late = {trial.sample for trial in trials if trial.status == "late"}
+    reference = batch.reference(raws, settings, computed, late)
+
+    checks = []
+    for name, fields in {
+        "trigger samples": ("label",),
+        "trial statuses": ("condition", "status"),
+    }.items():
+        ours, theirs = (
+            Counter(
+                (r.run, r.sample, *(printable(str(getattr(r, f))) for f in fields)) for r in rows
+            )
+            for rows in (trials, reference.trials)
+        )
+        differing = max((ours - theirs).total(), (theirs - ours).total())
+        checks.append(Check(name, "rows that differ", differing, 0))
+    for name in config.measures:
+        if name in computed:
+            got, expected = results.children[name].to_dataset(), reference.groups[name]
+            checks += _compare_group(name, got, expected, reference.tolerances[name])
+        else:
+            checks.append(Check(name, "the measure failed", math.inf, 0))
+    return checks
+
+
+def check_direct(raws: Sequence[Any], config: Config) -> list[Check]:
+    """Push recordings through the pipeline, and compare."""
+    pipeline = offline.run(raws, config).pipeline
+    return compare(pipeline.results(), pipeline.trials, raws, pipeline.config)
+
+
+def check_over_lsl(raw: Any, config: Config) -> list[Check]:
+    """Replay a recording over LSL into a live session, and compare with the file."""
+    from rtneuro.live.session import Session
+
+    speed = min(_FASTEST, max(1.0, _THROUGHPUT / (raw.info["nchan"] * raw.info["sfreq"])))
+    # The file's corrections are made already. At speed, a thread's hiccup spans many samples.
+    overrides = {
+        "input.unit": False,
+        "triggers.max_delay": max(config.triggers.max_delay, 2 * speed),
+    }
+    config, name = load_config(config, overrides), f"rtneuro-parity-{os.getpid()}"
+    with (
+        replay.Player(raw, name, speed=speed, wait=True) as player,
+        Session(config, eeg=name, markers=f"{name}-markers") as session,
+    ):
+        while not player.join(0.2):
+            pass
+    snapshot = session.snapshot()
+    if mismatch := session.analyst.analysis.pipeline.sorter.mismatch():
+        if not any(trial.condition for trial in snapshot.trials):
+            raise InputError(mismatch)
+    return compare(snapshot.results(), snapshot.trials, [raw], snapshot.config)
+
+
+def check_folder(folder: Path) -> tuple[list[Check], list[int]]:
+    """Compare a stored run with its recordings; also give how far a refit moves each marker."""
+    run = StoredRun.open(folder)
+    raws = offline.open_recordings(
+        [folder / name for name in run.summary["recordings"]], run.config
+    )
+    return compare(run.results, run.trials, raws, run.config), facts(raws[0]).refit
+
+
+def _compare_group(
+    name: str, got: xr.Dataset, expected: xr.Dataset, tolerances: Any
+) -> list[Check]:
+    checks = []
+    for variable in dict.fromkeys([*got.data_vars, *expected.data_vars]):
+        label = f"{name}/{variable}"
+        if (
+            variable in got
+            and variable in expected
+            and _same_axes(got[variable], expected[variable])
+        ):
+            checks += [
+                Check(label, t.kind, float(t.error(got, expected, variable)), t.limit)
+                for t in tolerances[variable]
+            ]
+        else:
+            checks.append(Check(label, "missing, or on other axes", math.inf, 0))
+    return checks
+
+
+def _same_axes(got: xr.DataArray, expected: xr.DataArray) -> bool:
+    if (got.dims, got.shape) != (expected.dims, expected.shape):
+        return False
+    pairs = ((got[dim].values, expected[dim].values) for dim in got.dims)
+    return all(
+        np.allclose(a, b, rtol=0, atol=1e-9) if a.dtype.kind == "f" else a.tolist() == b.tolist()
+        for a, b in pairs
+    )
