@@ -14,7 +14,7 @@ def command(
     paradigm: Annotated[str, typer.Argument(metavar="[assr|mmn]", help="The experiment.")] = "assr",
     duration: Annotated[
         float | None,
-        typer.Option(metavar="S", help="Seconds to run; 60 for assr and 180 for mmn by default."),
+        typer.Option(metavar="S", help="Seconds to run; 60 for assr and 120 for mmn by default."),
     ] = None,
     out: Annotated[
         Path | None,
@@ -35,8 +35,8 @@ def command(
 
     keep_local(private=True)
     if duration is None:
-        duration = 180.0 if paradigm == "mmn" else 60.0
-    raw = replay.simulate(paradigm, duration=duration)
+        duration = 120.0 if paradigm == "mmn" else 60.0
+    raw = replay.simulate(paradigm, duration=duration, noise_uv=5)  # quiet, to keep it short
     out = out or Path(tempfile.mkdtemp(prefix="rtneuro-demo-"))
     session = Session(
         options.configured(paradigm, assignments), out, duration=duration, overwrite=overwrite

@@ -72,6 +72,7 @@ class Averages:
         expired = (held.popleft(), weights.remove()) if len(held) > (self._last or 0) else None
         own: dict[str, Callable[[], xr.DataArray]] = {}
         headlines: dict[str, dict[str, float]] = {target: {} for target in self._targets(condition)}
+        headlines[condition]["n"] = weights.n
         for name, measure in list(self.measures.items()):
             try:
                 values = measure.update(condition, epoch, step)

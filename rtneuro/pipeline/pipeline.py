@@ -76,6 +76,11 @@ class Pipeline:
         return self._epocher.received
 
     @property
+    def waiting(self) -> list[int]:
+        """The samples of the triggers that are not decided yet."""
+        return [trigger.sample for trigger in self._waiting]
+
+    @property
     def warnings(self) -> list[str]:
         """What the user should know about this run. Each is also logged once."""
         return list(self.notes)

@@ -1,0 +1,47 @@
+"""Take the README's picture: the monitor on a simulated run, live over LSL on this computer.
+
+python docs/screenshot.py [PRESET [PICTURE [RECORDING]]]
+"""
+
+import os
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+
+from PySide6.QtWidgets import QApplication
+
+import replay
+import rtneuro
+from replay.lsl import keep_local
+from rtneuro.monitor.sources import LiveSource
+from rtneuro.monitor.window import Window
+
+
+def main(
+    preset: str = "assr", picture: str = "docs/monitor.png", recording: str | None = None
+) -> None:
+    """Play most of a recording at speed, and save the window."""
+    keep_local(private=True)
+    raw = replay.read(recording) if recording else replay.simulate(preset, duration=300, noise_uv=7)
+    application = QApplication([])
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        replay.Player(raw, "EEG", speed=20, wait=True) as player,
+        rtneuro.Session(preset, folder) as session,
+    ):
+        window = Window(LiveSource(session))
+        window.show()
+        while player.position < 0.75 * raw.times[-1]:
+            application.processEvents()
+            time.sleep(0.01)
+        if "40" in window.state.conditions:
+            window.pick_condition("40")
+        window.save_picture(Path(picture))
+        window.close()
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

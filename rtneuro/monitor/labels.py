@@ -1,0 +1,22 @@
+"""Labels that show text as it is."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QLabel, QSizePolicy
+
+from rtneuro.names import printable
+
+
+class PlainLabel(QLabel):
+    """Never reads its text as HTML, and never widens the window."""
+
+    def __init__(self, style: str = "", *, wrap: bool = False) -> None:
+        super().__init__()
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setStyleSheet(style)
+        self.setWordWrap(wrap)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+
+    def say(self, text: str) -> None:
+        """Show a line of text, or take up no room if there is none."""
+        self.setText(printable(text.replace("\n", " "))[:600])
+        self.setVisible(bool(text))

@@ -1,0 +1,120 @@
+"""What all panels share."""
+
+import html
+from collections.abc import Iterable
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import Signal
+from PySide6.QtGui import QFont
+from PySide6.QtWidgets import QSizePolicy
+
+from rtneuro.grid import FloatArray
+from rtneuro.monitor.state import State
+from rtneuro.names import printable
+
+BACKGROUND, TEXT, FAINT = "#161a20", "#dde2e8", "#5b6470"
+
+
+def markup(text: object, most: int = 24) -> str:
+    """Make a name safe and short enough for pyqtgraph, whose labels are HTML."""
+    text = printable(str(text))
+    return html.escape(text if len(text) <= most else f"{text[: most - 1]}…")
+
+
+def small_font(pixels: int = 11) -> QFont:
+    """Give the font of ticks and point labels."""
+    font = QFont()
+    font.setPixelSize(pixels)
+    return font
+
+
+class Panel(pg.PlotWidget):
+    """One plot. The window calls `redraw` as often as `pace` says, and on every new choice."""
+
+    rank: ClassVar[int]
+    measure: ClassVar[str | None] = None  # shown if this is configured; None is about the signal
+    pace: ClassVar[Literal["frame", "second", "trial"]] = "trial"
+    live_only: ClassVar[bool] = False
+    width_share: ClassVar[int] = 4
+    axis_labels: ClassVar[tuple[str, str] | None] = None
+
+    channel_picked = Signal(str)
+
+    def __init__(self) -> None:
+        super().__init__(background=BACKGROUND, enableMenu=False)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self.setMouseEnabled(x=False, y=False)
+        self.hideButtons()
+        self.plotItem.layout.setContentsMargins(2, 2, 8, 2)
+        self.curves: dict[str, Any] = {}
+        self.title = ""
+        for side, label in zip(("bottom", "left"), self.axis_labels or ("", ""), strict=True):
+            axis = self.getAxis(side)
+            axis.setPen(FAINT)
+            axis.setTextPen(TEXT)
+            axis.setTickFont(small_font())
+            axis.enableAutoSIPrefix(False)
+            if self.axis_labels is None:
+                self.hideAxis(side)
+            elif label:
+                axis.setLabel(label, color=TEXT, **{"font-size": "11px"})
+        if self.axis_labels:
+            self.getAxis("bottom").setHeight(32)
+
+    def redraw(self, state: State) -> None:
+        """Show the state."""
+        raise NotImplementedError
+
+    def entitle(self, title: str, keys: Iterable[tuple[str, str]] = ()) -> None:
+        """Set the title, given as HTML, followed by a legend of (name, colour)."""
+        legend = "".join(f' &nbsp;<span style="color:{c}">{markup(n, 14)}</span>' for n, c in keys)
+        if self.title != (title := f"<b>{title}</b>{legend}"):
+            self.title = title
+            label = self.plotItem.titleLabel
+            self.setTitle(title, color=TEXT, size="9pt", justify="left")
+            label.setMaximumHeight(20)
+            self.plotItem.layout.setRowFixedHeight(0, 20)
+            # A long title is cut off, rather than pushing the plot out of its widget.
+            label.updateMin = lambda: None
+            label._sizeHint = {}
+            label.setMinimumWidth(0)
+
+    def curve(self, name: str, x: Any, y: Any, colour: str, **pen: Any) -> Any:
+        """Draw a line, and keep it under its name."""
+        y = np.where(np.isfinite(y), y, np.nan)
+        line = pg.PlotCurveItem(
+            np.asarray(x), y, pen=pg.mkPen(colour, **pen), connect="finite", antialias=True
+        )
+        if np.isfinite(y).any():
+            self.addItem(line)
+        self.curves[name] = line
+        return line
+
+    def wipe(self) -> None:
+        """Remove everything that was drawn."""
+        self.plotItem.clear()
+        self.curves = {}
+
+    def mark_zero(self) -> None:
+        """Draw the lines through the trigger and through zero."""
+        for angle in (0, 90):
+            self.addItem(pg.InfiniteLine(0, angle, pen=FAINT), ignoreBounds=True)
+
+    def colour_image(self, colour_map: str) -> tuple[Any, Any]:
+        """Add an image and its colour bar."""
+        image = pg.ImageItem(axisOrder="row-major")
+        self.addItem(image)
+        bar = pg.ColorBarItem((0, 1), 8, pg.colormap.get(colour_map), interactive=False)
+        bar.setImageItem(image, insert_in=self.plotItem)
+        bar.axis.setTextPen(TEXT)
+        bar.axis.setTickFont(small_font())
+        bar.axis.setWidth(36)
+        return image, bar
+
+
+def extent(centres: FloatArray) -> tuple[float, float]:
+    """Give the start and the size of evenly spaced pixels."""
+    step = (centres[-1] - centres[0]) / (len(centres) - 1) if len(centres) > 1 else 1.0
+    return float(centres[0] - step / 2), float(step * len(centres))

@@ -1,0 +1,111 @@
+"""Phase locking: over time and frequency, over the scalp, and over trials."""
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import Qt
+
+from rtneuro.monitor.panels.base import Panel, extent, markup
+from rtneuro.monitor.panels.head import HeadDots
+from rtneuro.monitor.state import State
+from rtneuro.output.pictures import colour, itpc_history, window_mean
+from rtneuro.output.scalp import Scalp
+
+
+def _top(values: np.ndarray) -> float:
+    """Give the top of the colour scale, in steps that keep it from flickering."""
+    return max(0.2, np.ceil(5 * np.nan_to_num(values).max()) / 5)
+
+
+class ItpcImage(Panel):
+    """ITPC over time and frequency, veiled where a wavelet reaches past the epoch."""
+
+    rank, measure, width_share = 20, "itpc", 5
+    axis_labels = ("Time (ms)", "Frequency (Hz)")
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.image, self._bar = self.colour_image("viridis")
+        self.veil = pg.ImageItem(axisOrder="row-major")
+        self.addItem(self.veil)
+
+    def redraw(self, state: State) -> None:
+        group = state.shown("itpc")
+        self.image.setVisible(group is not None)
+        self.veil.setVisible(group is not None)
+        if group is None:
+            self.entitle("ITPC")
+            return
+        group = group[["itpc", "edge"]].sortby("freq")
+        freqs, values = group["freq"].values, group["itpc"].values
+        left, width = extent(1000 * group["time"].values)
+        # A row for each frequency, whatever their spacing; the ticks say which is which.
+        self.image.setImage(np.nan_to_num(values), autoLevels=False)
+        self.veil.setImage(
+            group["edge"].values[..., None] * np.uint8([200, 200, 200, 110]), levels=None
+        )
+        for item in (self.image, self.veil):
+            item.setRect(left, -0.5, width, len(freqs))
+        self._bar.setLevels((0, _top(values)))
+        rows = range(0, len(freqs), -(-len(freqs) // 5))
+        self.getAxis("left").setTicks([[(row, f"{freqs[row]:.3g}") for row in rows]])
+        self.setRange(xRange=(left, left + width), yRange=(-0.5, len(freqs) - 0.5), padding=0)
+        self.entitle(f"ITPC, {markup(group['channel'].item())}, {markup(state.condition)}")
+
+
+class ItpcMap(Panel):
+    """ITPC in the response window, at the headline frequency, on every channel."""
+
+    rank, measure, width_share = 21, "itpc", 3
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.image, self._bar = self.colour_image("viridis")
+        self.head = HeadDots(self)
+        self.values = np.empty(0)
+        self._scalp: Scalp | None = None
+
+    def redraw(self, state: State) -> None:
+        freq, condition = state.headline.get("itpc_freq"), state.condition
+        group = state.select("itpc", [condition], None, freq) if freq and condition else None
+        self.image.setVisible(False)
+        self.head.dots.setVisible(group is not None)
+        if group is None:
+            self.entitle("ITPC map")
+            return
+        names = group["channel"].values.tolist()
+        if self._scalp is None or self._scalp.names != names:
+            self._scalp = Scalp(names, state.positions)
+        self.values = window_mean(group["itpc"][0, :, 0], state.summary["response_window"])
+        top, surface = _top(self.values), self._scalp.image(self.values)
+        if surface is not None:
+            self.image.setImage(surface, autoLevels=False, rect=(-1, -1, 2, 2))
+            self.image.setVisible(True)
+        self._bar.setLevels((0, top))
+        fills = self._bar.colorMap().map(np.nan_to_num(self.values) / top, "qcolor")
+        if surface is not None:
+            fills = [
+                "k" if on_map else f for f, on_map in zip(fills, self._scalp.placed, strict=True)
+            ]
+        self.head.draw(self._scalp, fills, state.channel, [], small=surface is not None)
+        self.entitle(f"ITPC map, {freq:.3g} Hz")
+
+
+class ItpcHistory(Panel):
+    """The headline ITPC after each trial, against what noise would give."""
+
+    rank, measure = 22, "itpc"
+    axis_labels = ("Trials", "ITPC")
+
+    def redraw(self, state: State) -> None:
+        self.wipe()
+        self.setYRange(0, 1)
+        itpc, chance = itpc_history(state.trials, state.condition or "")
+        if state.condition is None or not itpc.size:
+            self.entitle("ITPC over trials")
+            return
+        count, tint = np.arange(len(itpc)) + 1, colour(state.conditions.index(state.condition))
+        self.curve("chance", count, chance, "#999999", style=Qt.PenStyle.DashLine)
+        self.curve("itpc", count, itpc, tint, width=2)
+        self.setXRange(1, max(10, len(itpc)))
+        channel = markup(state.summary["headline_channels"].get("itpc", ""))
+        self.entitle(f"ITPC, {channel}", [(f"{itpc[-1]:.2f}", tint), ("chance (95%)", "#999999")])

@@ -1,0 +1,137 @@
+"""What the window can ask of a live run or a finished one."""
+
+import json
+from collections.abc import Mapping
+from typing import Any, Protocol
+
+import numpy as np
+import xarray as xr
+
+from rtneuro.errors import InputError
+from rtneuro.grid import FloatArray
+from rtneuro.live.session import Session
+from rtneuro.output.folder import StoredRun
+from rtneuro.pipeline import Trial
+
+
+class Source(Protocol):
+    """A run, as the window sees it."""
+
+    def describe(self) -> dict[str, Any]:
+        """Give `live`, `config`, `positions`, and the `generation` of the settings."""
+
+    def summary(self) -> dict[str, Any]:
+        """Give the run's summary, with the `generation` of the settings."""
+
+    def trials(self, start: int) -> list[Trial]:
+        """Give the trials from an index on."""
+
+    def samples(self, start: int) -> tuple[int, FloatArray, list[int]]:
+        """Give the first sample still held from `start` on, the raw data, and waiting triggers."""
+
+    def spectrum(self, channel: str) -> tuple[str, dict[str, Any]]:
+        """Give a spectrum, and say what it is of."""
+
+    def select(
+        self, measure: str, conditions: list[str], channel: str | None, freq: float | None
+    ) -> xr.Dataset | None:
+        """Give part of a measure's results; None if the measure has failed."""
+
+    def change(self, overrides: Mapping[str, Any]) -> str | None:
+        """Change settings, or say why not."""
+
+    def stop(self) -> None:
+        """End the run."""
+
+
+class LiveSource:
+    """A running session. Each answer holds up the analysis for a moment only."""
+
+    def __init__(self, session: Session) -> None:
+        self._session, self._analyst = session, session.analyst
+
+    def describe(self) -> dict[str, Any]:
+        with self._analyst.lock:
+            pipeline = self._analyst.analysis.pipeline
+            return {
+                "live": True,
+                "config": pipeline.config.to_dict(),
+                "positions": pipeline.layout.positions,
+                "generation": self._analyst.generation,
+            }
+
+    def summary(self) -> dict[str, Any]:
+        with self._analyst.lock:
+            return self._session.summary() | {"generation": self._analyst.generation}
+
+    def trials(self, start: int) -> list[Trial]:
+        with self._analyst.lock:
+            return self._analyst.analysis.pipeline.trials[start:]
+
+    def samples(self, start: int) -> tuple[int, FloatArray, list[int]]:
+        with self._analyst.lock:
+            ring = self._analyst.analysis.quality.ring
+            start = min(max(start, ring.count - ring.capacity), ring.count)
+            return start, ring.read(start, ring.count), self._analyst.analysis.pipeline.waiting
+
+    def spectrum(self, channel: str) -> tuple[str, dict[str, Any]]:
+        with self._analyst.lock:
+            return channel, self._analyst.analysis.quality.spectrum(channel, recent=True)
+
+    def select(
+        self, measure: str, conditions: list[str], channel: str | None, freq: float | None
+    ) -> xr.Dataset | None:
+        with self._analyst.lock:
+            averages = self._analyst.analysis.pipeline.averages
+            return averages.groups([measure], conditions, channel, freq).get(measure)
+
+    def change(self, overrides: Mapping[str, Any]) -> str | None:
+        try:
+            self._session.change(overrides)
+        except InputError as error:
+            return str(error)
+        return None
+
+    def stop(self) -> None:
+        self._session.stop()
+
+
+class StoredSource:
+    """A run's folder."""
+
+    def __init__(self, run: StoredRun) -> None:
+        self._run = run
+
+    def describe(self) -> dict[str, Any]:
+        positions = json.loads(self._run.results.attrs["positions"])
+        config = self._run.config.to_dict()
+        return {"live": False, "config": config, "positions": positions, "generation": 0}
+
+    def summary(self) -> dict[str, Any]:
+        return self._run.summary | {"generation": 0, "triggers": len(self._run.trials)}
+
+    def trials(self, start: int) -> list[Trial]:
+        return self._run.trials[start:]
+
+    def samples(self, start: int) -> tuple[int, FloatArray, list[int]]:
+        return start, np.empty((len(self._run.summary["channels"]), 0)), []
+
+    def spectrum(self, channel: str) -> tuple[str, dict[str, Any]]:
+        return "median of the channels", self._run.summary["spectrum"]
+
+    def select(
+        self, measure: str, conditions: list[str], channel: str | None, freq: float | None
+    ) -> xr.Dataset | None:
+        if measure not in self._run.results.children:
+            return None
+        group = self._run.results.children[measure].to_dataset().sel(condition=conditions)
+        if channel is not None:
+            known = channel in group["channel"].values
+            group = group.sel(channel=[channel if known else group.attrs["headline_channel"]])
+        return group if freq is None else group.sel(freq=[freq])
+
+    def change(self, overrides: Mapping[str, Any]) -> str | None:
+        return "This run is finished. Analyse its recording again to change a setting."
+
+    def stop(self) -> None:
+        """Do nothing: the run is over."""

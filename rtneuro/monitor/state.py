@@ -1,0 +1,84 @@
+"""The window's picture of the run, and the operator's choices."""
+
+from typing import TYPE_CHECKING, Any
+
+import xarray as xr
+
+from rtneuro.output.scalp import Scalp
+from rtneuro.pipeline import Trial
+
+if TYPE_CHECKING:
+    from rtneuro.monitor.sources import Source
+
+
+class State:
+    """Fetches from a source only what has changed, and only what a panel asks for."""
+
+    def __init__(self, source: "Source") -> None:
+        self.source = source
+        self.trials: list[Trial] = []
+        self.picked_condition: str | None = None
+        self.summary: dict[str, Any] = {}
+        self._generation = -1
+        self._selections: dict[tuple[Any, ...], xr.Dataset | None] = {}
+        self.refresh()
+        self.channels: list[str] = list(self.summary["channels"])
+        self.channel: str = next(iter(self.summary["headline_channels"].values()), self.channels[0])
+        self.scalp = Scalp(self.channels, self.positions)
+
+    @property
+    def conditions(self) -> list[str]:
+        """The conditions so far."""
+        return list(self.summary["conditions"])
+
+    @property
+    def condition(self) -> str | None:
+        """The condition that the operator picked, or else one that is worth looking at."""
+        if self.picked_condition in self.conditions:
+            return self.picked_condition
+        # In an oddball the rare tone is the point; in blocks, the block that is running.
+        first = [pair[0] for pair in self.config["contrasts"].values()]
+        newest = (trial.condition for trial in reversed(self.trials))
+        wishes = (name for group in (first, newest, self.conditions) for name in group)
+        return next((name for name in wishes if name in self.summary["conditions"]), None)
+
+    @property
+    def headline(self) -> dict[str, Any]:
+        """The shown condition's counts and headline values."""
+        return self.summary["conditions"].get(self.condition, {})
+
+    def refresh(self) -> bool:
+        """Fetch the summary and the new trials, and tell whether the results have changed."""
+        self.summary = self.source.summary()
+        is_rebuilt = self.summary["generation"] != self._generation
+        if is_rebuilt:
+            facts = self.source.describe()
+            self.live, self.config, self.positions = (
+                facts["live"],
+                facts["config"],
+                facts["positions"],
+            )
+            self._generation, self.trials = self.summary["generation"], []
+        if not is_rebuilt and self.summary["triggers"] <= len(self.trials):
+            return False
+        self.trials += self.source.trials(len(self.trials))[
+            : self.summary["triggers"] - len(self.trials)
+        ]
+        self._selections.clear()
+        return True
+
+    def select(
+        self, measure: str, conditions: list[str], channel: str | None, freq: float | None = None
+    ) -> xr.Dataset | None:
+        """Give part of a measure's results, asking the source once for all panels."""
+        key = measure, tuple(conditions), channel, freq
+        if key not in self._selections:
+            self._selections[key] = self.source.select(measure, conditions, channel, freq)
+        return self._selections[key]
+
+    def shown(self, measure: str) -> xr.Dataset | None:
+        """Give a measure at the shown channel and condition; None while there are no trials."""
+        if self.condition is None or not self.headline["kept"]:
+            return None
+        group = self.select(measure, [self.condition], self.channel)
+        return None if group is None else group.isel(condition=0, channel=0)

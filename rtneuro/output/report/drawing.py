@@ -1,0 +1,79 @@
+"""Helpers for the report's figures, which never touch pyplot and so need no display."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from rtneuro.names import printable
+from rtneuro.output.folder import StoredRun
+from rtneuro.output.scalp import Scalp
+
+STYLE: Any = {
+    "text.parse_math": False,  # a $ in a label is a dollar sign
+    "text.usetex": False,
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    "savefig.dpi": 130,
+}
+
+MOST_CONDITIONS = 6
+
+
+class Picture(NamedTuple):
+    """A figure and what it shows."""
+
+    figure: Figure
+    caption: str
+
+
+def panels(columns: int, rows: int = 1, height: float = 2.7) -> tuple[Figure, Any]:
+    """Make a figure with a grid of axes."""
+    figure = Figure(figsize=(min(10.0, 2.5 + 3.2 * columns), height * rows), layout="constrained")
+    return figure, figure.subplots(rows, columns, squeeze=False)
+
+
+def short(name: object) -> str:
+    """Make a name fit in a title or a legend."""
+    text = printable(str(name))
+    return text if len(text) <= 28 else f"{text[:27]}…"
+
+
+def at_headline(run: StoredRun, measure: str) -> tuple[xr.Dataset, str, list[str]]:
+    """Give a measure's results at its headline channel, that channel, and the conditions to draw."""
+    group = run.results.children[measure].to_dataset()
+    channel, counts = group.attrs["headline_channel"], group["n"].values
+    largest = sorted(np.argsort(-counts, kind="stable")[:MOST_CONDITIONS])
+    conditions = [str(group["condition"].values[index]) for index in largest if counts[index]]
+    return group.sel(channel=channel), channel, conditions
+
+
+def over_time(axes: Any, unit: str, lines: dict[str, Any] | None = None) -> None:
+    """Finish axes that show a curve around the trigger."""
+    axes.axhline(0, color="0.8", linewidth=0.8, zorder=0)
+    axes.axvline(0, color="0.8", linewidth=0.8, zorder=0)
+    axes.set(xlabel="Time (ms)", ylabel=unit)
+    axes.margins(x=0)
+    if lines:
+        legend(axes, lines)
+
+
+def legend(axes: Any, lines: dict[str, Any]) -> None:
+    """Label lines. Matplotlib would hide a name that starts with an underscore."""
+    axes.legend(lines.values(), [f" {short(name)}" for name in lines], fontsize=8)
+
+
+def head(axes: Any, scalp: Scalp) -> None:
+    """Draw the outline of the head."""
+    axes.plot(*scalp.outline.T, color="0.3", linewidth=1)
+    axes.update_datalim([(-1.1, -1.1), (1.1, 1.15)])
+    axes.set_aspect("equal")
+    axes.axis("off")
+
+
+def milliseconds(interval: Any) -> str:
+    """Spell out an interval that is given in seconds."""
+    return f"{1000 * interval[0]:.4g} to {1000 * interval[1]:.4g} ms"
