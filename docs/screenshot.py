@@ -25,7 +25,7 @@ def main(
 ) -> None:
     """Play most of a recording at speed, and save the window."""
     keep_local(private=True)
-    raw = replay.read(recording) if recording else replay.simulate(preset, duration=300, noise_uv=7)
+    raw = replay.read(recording) if recording else replay.simulate(preset, duration=300)
     application = QApplication([])
     with (
         tempfile.TemporaryDirectory() as folder,

@@ -22,7 +22,7 @@ def simulate(
     sfreq: float = 1000.0,
     channels: int = 32,
     amplitude_uv: float | None = None,
-    noise_uv: float = 10.0,
+    noise_uv: float = 7.0,
     blinks: float = 8.0,
     jitter: float = 0.0,
     delay: float = 0.0,

@@ -22,7 +22,7 @@ def command(
     amplitude_uv: Annotated[
         float | None, typer.Option(help="The 40 Hz response (2) or the MMN (4) at Fz.")
     ] = None,
-    noise_uv: Annotated[float, typer.Option(help="SD of the background.")] = 10.0,
+    noise_uv: Annotated[float, typer.Option(help="SD of the background.")] = 7.0,
     blinks: Annotated[float, typer.Option(help="Blinks a minute.")] = 8.0,
     jitter: Annotated[
         float,

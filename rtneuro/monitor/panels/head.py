@@ -47,7 +47,7 @@ class HeadDots:
             self._panel.removeItem(label)
         named = names if len(names) <= _MOST_LABELS else notable[:_MOST_LABELS]
         self._labels = [
-            pg.TextItem(printable(name)[:12], TEXT, anchor=(0.5, -0.1)) for name in named
+            pg.TextItem(printable(name)[:12], TEXT, anchor=(0.5, -0.25)) for name in named
         ]
         for name, label in zip(named, self._labels, strict=True):
             label.setFont(small_font(10))

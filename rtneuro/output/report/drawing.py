@@ -30,10 +30,10 @@ class Picture(NamedTuple):
     caption: str
 
 
-def panels(columns: int, rows: int = 1, height: float = 2.7) -> tuple[Figure, Any]:
+def panels(columns: int, rows: int = 1, height: float = 2.7, **sharing: Any) -> tuple[Figure, Any]:
     """Make a figure with a grid of axes."""
     figure = Figure(figsize=(min(10.0, 2.5 + 3.2 * columns), height * rows), layout="constrained")
-    return figure, figure.subplots(rows, columns, squeeze=False)
+    return figure, figure.subplots(rows, columns, squeeze=False, **sharing)
 
 
 def short(name: object) -> str:
@@ -53,7 +53,9 @@ def at_headline(run: StoredRun, measure: str) -> tuple[xr.Dataset, str, list[str
 
 def over_time(axes: Any, unit: str, lines: dict[str, Any] | None = None) -> None:
     """Finish axes that show a curve around the trigger."""
-    axes.axhline(0, color="0.8", linewidth=0.8, zorder=0)
+    low, high = axes.dataLim.intervaly
+    if low < 0 < high:
+        axes.axhline(0, color="0.8", linewidth=0.8, zorder=0)
     axes.axvline(0, color="0.8", linewidth=0.8, zorder=0)
     axes.set(xlabel="Time (ms)", ylabel=unit)
     axes.margins(x=0)

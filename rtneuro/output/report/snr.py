@@ -16,7 +16,7 @@ def pictures(run: StoredRun) -> Iterator[Picture]:
     snr, channel, conditions = at_headline(run, "snr")
     if not conditions:
         return
-    figure, grid = panels(len(conditions), 2, height=2.1)
+    figure, grid = panels(len(conditions), 2, height=2.1, sharey="row")
     for row, variable in zip(grid, ("residual", "wolff"), strict=True):
         for axes, name in zip(row, conditions, strict=True):
             curves = snr[variable].sel(condition=name)
@@ -25,7 +25,6 @@ def pictures(run: StoredRun) -> Iterator[Picture]:
                 for index, (band, curve) in enumerate(zip(snr["band"].values, curves, strict=True))
             }
             over_time(axes, f"{variable} (dB)", lines if axes is grid[0, 0] else None)
-            axes.sharey(row[0])
             axes.set_title(short(name) if variable == "residual" else "")
     yield Picture(
         figure,

@@ -1,0 +1,121 @@
+from collections import Counter
+
+import mne
+import numpy as np
+import pytest
+import scipy.signal
+from files import eeglab_73, neuroscan
+from helpers import noise
+
+import replay
+import rtneuro
+from replay.markers import markers_of
+from rtneuro.survey import survey
+
+MARKS = [(100, "7"), (900, "12")]
+
+
+@pytest.mark.parametrize("width", [2, 4])
+@pytest.mark.parametrize(("count", "size", "offset"), [(4, 30, 0), (33, 100, 0), (8, 3, 9000)])
+def test_neuroscan_of_either_sample_width(tmp_path, width, count, size, offset):
+    random = np.random.default_rng(0)
+    counts = scipy.signal.lfilter([1], [1, -0.95], random.normal(0, size, (count, 3000)))
+    counts = (counts + random.uniform(-offset, offset, (count, 1))).round()
+    events = [(at, int(code)) for at, code in MARKS]
+    raw = replay.read(neuroscan(tmp_path / "a.cnt", counts, width, 500, events))
+    np.testing.assert_allclose(raw.get_data(), counts * 1e-7, rtol=1e-5)
+    assert markers_of(raw) == MARKS
+
+
+def test_eeglab_saved_as_matlab_73(tmp_path):
+    microvolts = np.random.default_rng(0).normal(0, 10, (2, 1000))
+    raw = replay.read(eeglab_73(tmp_path / "a.set", microvolts, 250, ["Cz", "Fz"], MARKS))
+    assert (raw.ch_names, markers_of(raw)) == (["Cz", "Fz"], MARKS)
+    assert raw.get_data() * 1e6 == pytest.approx(microvolts)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        b"onset\tduration\ttrial_type\tvalue\n0.4\t0\t7\t1\n3.6\tn/a\tn/a\t12\n",
+        "Onset;Duration;Value\r\n3,6;0;12\r\n\r\n0,4;0;7\r\n".encode("utf-16"),
+    ],
+)
+def test_events_from_a_bids_table(tmp_path, table):
+    noise(5).save(tmp_path / "sub-01_task-a_eeg.fif", verbose="error")
+    (tmp_path / "sub-01_task-a_events.tsv").write_bytes(table)
+    assert markers_of(replay.read(tmp_path / "sub-01_task-a_eeg.fif")) == MARKS
+
+
+def test_events_from_an_mne_file_count_from_the_first_sample(tmp_path):
+    noise(6).crop(1).save(tmp_path / "a_raw.fif", verbose="error")
+    mne.write_events(tmp_path / "a-eve.fif", np.array([[350, 0, 7], [1150, 0, 12]]))
+    assert markers_of(replay.read(tmp_path / "a_raw.fif")) == MARKS
+
+
+@pytest.mark.parametrize("suffix", "fif edf bdf vhdr set cnt gdf xdf csv raw wav".split())
+@pytest.mark.parametrize("content", [b"", b"hello", bytes(range(256)) * 9], ids=len)
+def test_a_file_that_is_no_recording_is_refused_by_name(tmp_path, suffix, content):
+    (tmp_path / f"junk.{suffix}").write_bytes(content)
+    with pytest.raises(replay.ReplayError, match=rf"(?s)junk\.{suffix}.*\n"):
+        replay.read(tmp_path / f"junk.{suffix}")
+
+
+# The channels, rate, samples and triggers that MNE, pyxdf or pandas find.
+REAL = {
+    "bdf/biosemi_16ch.bdf": ({}, 17, 256, 15360, {"255": 40, "254": 40}),
+    "bdf/test_bdf_stim_channel.bdf": ({}, 4, 500, 5000, {"1": 7, "2": 1, "4": 1}),
+    "edf/test.edf": ({}, 139, 512, 3072, {"type A": 3, "4096": 7, "4100": 6}),
+    "brainvision/test.vhdr": ({}, 32, 1000, 7900, {"Stimulus/S255": 5, "Event/254": 3}),
+    "brainvision/test.eeg": ({}, 32, 1000, 7900, {"Stimulus/S253": 2}),
+    "brainvision/test_old_layout_latin1_software_filter.vhdr": ({}, 29, 250, 251, {}),
+    "egi/test_egi.raw": ({}, 262, 250, 77, {"TRSP": 1, "XXX1": 1}),
+    "gdf/openvibe_ssvep.gdf": ({}, 8, 256, 57024, {"32779": 32, "33025": 8}),
+    "xdf/empty_streams.xdf": ({}, 1, 1, 10, {}),
+    "openbci_gui/*.txt": ({}, 8, 250, 22490, {}),
+    "muse_lsl/*.csv": ({}, 5, 256, 6180, {"1": 16, "2": 12}),
+    "unicorn/*.csv": ({"sfreq": 250}, 16, 250, 16488, {}),
+    "emotiv/*.csv": ({"sfreq": 128, "unit": "uV"}, 7, 128, 5091, {}),
+}
+
+
+@pytest.mark.parametrize("name", REAL)
+def test_files_from_acquisition_programs(data, name):
+    options, *shape, triggers = REAL[name]
+    raw = replay.read(next((data / "formats").glob(name)), **options)
+    assert [raw.info["nchan"], raw.info["sfreq"], raw.n_times] == shape
+    found = Counter(label for label, _ in survey(raw, rtneuro.load_config({})).triggers)
+    assert {label: found[label] for label in triggers} == triggers
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [("mind_monitor", "not raw EEG"), ("unicorn", "input.sfreq"), ("emotiv", "input.sfreq")],
+)
+def test_real_files_are_refused_with_their_true_cause(data, name, cause):
+    with pytest.raises(replay.ReplayError, match=cause):
+        replay.read(next((data / "formats" / name).glob("*.csv")))
+
+
+def test_bluetooth_jitter_in_real_recordings_is_no_gap(data):
+    paths = sorted((data / "recordings").glob("*_muse/*.csv"))
+    assert len(paths) == 15
+    for path in paths:
+        assert replay.read(path).n_times == len(path.read_bytes().splitlines()) - 1
+
+
+def test_real_recordings_with_events_beside_them(data):
+    paths = sorted((data / "recordings/ssvep_exo_8subj").glob("*_raw.fif"))
+    counts = [Counter(label for _, label in markers_of(replay.read(path))) for path in paths]
+    assert counts == [dict.fromkeys("1234", 8)] * 8
+
+
+def test_real_resting_alpha_has_its_known_power(data):
+    powers = []
+    for path in sorted((data / "recordings/rest_eyes_xdf").glob("*.xdf")):
+        raw = replay.read(path)
+        (start, _), *_, (stop, _) = markers_of(raw)
+        samples = raw.get_data([5, 6, 7], start, stop) * 1e6
+        freqs, density = scipy.signal.welch(samples, 250, nperseg=1000, average="median")
+        powers.append(np.trapezoid(density[:, (freqs >= 8) & (freqs <= 13)], dx=0.25).mean())
+    assert powers == pytest.approx([20.9, 13.0, 46.6, 20.2], rel=0.05)
