@@ -113,15 +113,21 @@ class Timeline:
         """Give the sample nearest a moment. Outside the data it is outside 0 … count − 1 too."""
         if not self._stretches:
             return -1
-        later: _Stretch | None = None
         # After a clock reset stretches overlap in time, and the newest is the one meant.
+        end, best, least = self.count, -1, np.inf
         for stretch in reversed(self._stretches):
             if stretch is self._stretches[0] or self._may_hold(stretch, time):
-                sample = np.clip(self._fit(stretch, time).sample_at(time), -(2.0**62), 2.0**62)
-                if stretch is self._stretches[0] or round(sample) >= stretch.first:
-                    return min(round(sample), later.first - 1) if later else round(sample)
-            later = stretch
-        raise AssertionError("the first stretch takes every moment")
+                exact = self._fit(stretch, time).sample_at(time)
+                sample = round(min(max(exact, -(2.0**62)), 2.0**62))
+                if stretch.first <= sample < end:
+                    return sample
+                if 0 <= sample - end < least:
+                    least = sample - end
+                    best = sample if stretch is self._stretches[-1] else end - 1
+                if least <= self._knot_size:
+                    break
+            end = stretch.first
+        return min(sample, -1) if least == np.inf else best
 
     def _may_hold(self, stretch: _Stretch, time: float) -> bool:
         return not stretch.times or time > stretch.times[0] - 2 * self._knot_size * stretch.period
@@ -154,6 +160,10 @@ class Timeline:
             spans = stamps[lag:] - stamps[:-lag]
             typical = float(np.median(spans))
             self.jitter = 0.75 * float(np.quantile(np.abs(spans - typical), 0.7))
+            steps = np.diff(stamps)
+            step = float(np.median(steps))
+            if abs(step / period - 1) < 0.25 and _are_multiples(steps, step):
+                typical, self.jitter = lag * step, 0.0  # exact stamps, however many gaps they have
             if typical > 0 and abs(typical - lag * period) > 3 * self.jitter:
                 period = typical / lag
         offsets = stamps - np.arange(len(stamps)) * period if len(stamps) else np.zeros(1)
@@ -300,6 +310,11 @@ class Timeline:
         prior = 0.0 if convincing else noise / (_DRIFT * period) ** 2
         slope = period + (surplus / (spread + prior) if spread else 0.0)
         return _Line(centre, float(times[0]) + level, min(max(slope, period / 2), 2 * period))
+
+
+def _are_multiples(steps: Floats, step: float) -> bool:
+    counts = np.rint(steps / step)
+    return bool((counts >= 1).all() and np.abs(steps - counts * step).max() < 0.01 * step)
 
 
 def with_gaps(index: int, gaps: list[tuple[int, int]]) -> int:

@@ -58,3 +58,9 @@ def cli(capsys):
         return ended.value.code, printed.out + printed.err
 
     return run
+
+
+@pytest.fixture
+def no_report(monkeypatch):
+    """Spare a test that is about something else the seconds that drawing a report takes."""
+    monkeypatch.setattr("rtneuro.output.report.write_report", lambda run: None)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import chain, islice, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -101,10 +101,13 @@ def _load(table: Table, layout: Layout, picked: list[int], warn: Warn) -> _Colum
 def _whole_rows(table: Table, needed: int, warn: Warn) -> Iterator[tuple[int, list[str]]]:
     """Pad rows to one more than the table's width, and refuse those that do not fit."""
     short: list[tuple[int, int]] = []
-    for line, row in table.rows():
+    previous = 0
+    for (line, row), following in pairwise(chain(table.rows(), [(0, [])])):
         filled = len(row) if row[-1].strip() else max(i + 1 for i, c in enumerate(row) if c.strip())
         is_note = filled < needed and table.number(row[0]) is None and ":" not in row[0][-9:]
-        if len(row) < needed or is_note:
+        # A file that was cut off may end inside a number.
+        is_cut, previous = not following[0] and len(row) < min(previous, table.width), len(row)
+        if len(row) < needed or is_note or is_cut:
             short.append((line, len(row)))
             continue
         if short or filled > table.width + 1:

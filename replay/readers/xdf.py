@@ -83,6 +83,11 @@ def timing_warnings(timeline: Timeline) -> Iterator[str]:
             f"The time stamps give {timeline.rate:.4g} samples a second, not {timeline.sfreq:g}. "
             "Either they are not in seconds, or the rate is wrong; input.sfreq corrects it."
         )
+    if timeline.jitter > 0.025:
+        yield (
+            f"The time stamps scatter by {1000 * timeline.jitter:.0f} ms around a steady rate, so "
+            "markers may be misplaced. A trigger channel in the amplifier avoids that."
+        )
     if timeline.shifts:
         yield (
             f"The time stamps shift slightly near {timeline.shifts[0] / timeline.sfreq:.0f} s. "

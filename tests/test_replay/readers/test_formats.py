@@ -114,8 +114,8 @@ def test_real_resting_alpha_has_its_known_power(data):
     powers = []
     for path in sorted((data / "recordings/rest_eyes_xdf").glob("*.xdf")):
         raw = replay.read(path)
-        (start, _), *_, (stop, _) = markers_of(raw)
+        start, stop = (at for at, label in markers_of(raw) if label.startswith("resting-state"))
         samples = raw.get_data([5, 6, 7], start, stop) * 1e6
         freqs, density = scipy.signal.welch(samples, 250, nperseg=1000, average="median")
-        powers.append(np.trapezoid(density[:, (freqs >= 8) & (freqs <= 13)], dx=0.25).mean())
-    assert powers == pytest.approx([20.9, 13.0, 46.6, 20.2], rel=0.05)
+        powers.append(density[:, (freqs >= 8) & (freqs <= 13)].sum(axis=1).mean() / 4)
+    assert powers == pytest.approx([20.9, 13.0, 46.6, 20.2], abs=0.1)

@@ -94,18 +94,23 @@ def test_f15_streams_that_share_a_name(tmp_path):
 @pytest.mark.parametrize("name", ["clock_resets", "minimal", "openbci_no_markers"])
 def test_real_files_agree_with_pyxdf(data, name):
     path = data / f"formats/xdf/{name}.xdf"
-    streams = {stream["info"]["type"][0]: stream for stream in pyxdf.load_xdf(path)[0]}
+    smooth, streams = (
+        {s["info"]["type"][0]: s for s in pyxdf.load_xdf(path, dejitter_timestamps=choice)[0]}
+        for choice in (True, False)
+    )
     raw, eeg = replay.read(path, unit="V"), streams.pop("EEG")
     samples = raw.get_data()
     real = np.flatnonzero(np.isfinite(samples[0]))
     assert np.array_equal(samples[:, real], eeg["time_series"].T)
     for markers in streams.values():
-        ours = markers_of(raw)
-        assert [label for _, label in ours] == [row[0] for row in markers["time_series"]]
-        apart = [
-            eeg["time_stamps"][np.searchsorted(real, sample)] - stamp
-            for (sample, _), stamp in zip(ours, markers["time_stamps"], strict=True)
-            if sample in real
-        ]
-        assert len(apart) > 0.8 * len(ours)
-        assert np.abs(apart).max() <= 1 / raw.info["sfreq"]
+        places, labels = zip(*markers_of(raw), strict=True)
+        assert list(labels) == [row[0] for row in markers["time_series"]]
+        # The generator of clock_resets paces itself by sleeping, so that no line fits its stamps.
+        ours, theirs = (
+            np.abs(eeg["time_stamps"].take(index, mode="clip") - markers["time_stamps"]).mean()
+            for index in (
+                np.searchsorted(real, places),
+                np.searchsorted(smooth["EEG"]["time_stamps"], markers["time_stamps"]),
+            )
+        )
+        assert ours <= theirs

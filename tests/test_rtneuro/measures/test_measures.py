@@ -109,7 +109,9 @@ def test_the_mmns_size_and_latency_are_recovered():
         config = rtneuro.load_config("mmn", dict.fromkeys(("itpc", "snr", "dda"), False) | changes)
         return rtneuro.analyze(raw, config)["erp"].to_dataset().sel(channel="Fz", contrast="mmn")
 
-    exact = windows({"clean": False}, trials=50, noise_uv=0, blinks=0, amplitude_uv=3, delay=0.01)
+    # Without a baseline, the tail of the tone before does not shift the wave.
+    bare = {"clean": False, "epochs.baseline": False}
+    exact = windows(bare, trials=50, noise_uv=0, blinks=0, amplitude_uv=3, delay=0.01)
     assert exact["difference_window_peak"].values == pytest.approx([-3e-6, 3e-6, -1.5e-6], rel=0.01)
     assert exact["difference_window_latency"].values == pytest.approx(
         [0.18, 0.285, 0.41], abs=0.002
