@@ -5,21 +5,22 @@ import os
 _LOCAL = """
 [ports]
 IPv6 = disable
+BasePort = {port}
 [multicast]
 ResolveScope = machine
 ListenAddress = 127.0.0.1
-Interfaces = {127.0.0.1}
+Interfaces = {{127.0.0.1}}
 [lab]
-KnownPeers = {127.0.0.1}
-SessionID = %s
+KnownPeers = {{127.0.0.1}}
+SessionID = {session}
 [log]
 level = -3
 """
 
 
-def local_config(session: str = "default") -> str:
+def local_config(session: str = "default", port: int = 16572) -> str:
     """Write a liblsl configuration that looks for streams on this computer only."""
-    return _LOCAL % session
+    return _LOCAL.format(session=session, port=port)
 
 
 def keep_local(*, private: bool = False) -> None:

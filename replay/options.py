@@ -31,7 +31,7 @@ class Options:
 
 
 def distinct(names: Sequence[str]) -> list[str]:
-    """Number the channels that have no name, and tell apart those that share one."""
+    """Give a number to channels that have no name, and tell apart those that share one."""
     result: dict[str, None] = {}
     for index, name in enumerate(names):
         base = unique = name or f"Ch{index + 1}"

@@ -103,9 +103,9 @@ def check_over_lsl(raw: Any, config: Config) -> list[Check]:
         while not player.join(0.2):
             pass
     snapshot = session.snapshot()
-    if mismatch := session.analyst.analysis.pipeline.sorter.mismatch():
-        if not any(trial.condition for trial in snapshot.trials):
-            raise InputError(mismatch)
+    mismatch = session.analyst.analysis.pipeline.sorter.mismatch()
+    if mismatch and not any(trial.condition for trial in snapshot.trials):
+        raise InputError(mismatch)
     return compare(snapshot.results(), snapshot.trials, [raw], snapshot.config)
 
 

@@ -4,6 +4,7 @@ import atexit
 import os
 import shutil
 import tempfile
+import weakref
 from pathlib import Path
 
 import pytest
@@ -13,8 +14,9 @@ from replay.lsl import local_config
 
 _folder = Path(tempfile.mkdtemp(prefix="rtneuro-tests-"))
 atexit.register(shutil.rmtree, _folder, ignore_errors=True)
-# Each worker has its own LSL session, so that it sees no other worker's streams.
-(_folder / "lsl.cfg").write_text(local_config(f"tests-{os.getpid()}"))
+# Each worker has its own LSL session and its own 32 ports, so that none disturbs another.
+_worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+(_folder / "lsl.cfg").write_text(local_config(f"tests-{os.getpid()}", 17000 + 32 * _worker))
 os.environ["LSLAPICFG"] = str(_folder / "lsl.cfg")
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
@@ -36,6 +38,22 @@ def _lsl_configuration_is_read():
     import pylsl
 
     pylsl.resolve_streams(0.01)
+
+
+@pytest.fixture
+def outlet():
+    """Give a function that opens outlets, and close what is left of them after the test."""
+    from helpers import make_outlet
+
+    opened = []
+
+    def open_outlet(*arguments, **options):
+        opened.append(make_outlet(*arguments, **options))
+        return weakref.proxy(opened[-1])
+
+    open_outlet.close_all = opened.clear
+    yield open_outlet
+    opened.clear()
 
 
 @pytest.fixture(scope="session")

@@ -84,7 +84,7 @@ def play_out(player, session, raw):
     until(lambda: session.summary()["duration"] >= raw.times[-1] - 0.6)
 
 
-def outlet(name, kind="Markers", channels=1, sfreq=0, form="string", source=None, labels=()):
+def make_outlet(name, kind="Markers", channels=1, sfreq=0, form="string", source=None, labels=()):
     info = pylsl.StreamInfo(name, kind, channels, sfreq, form, source or uuid.uuid4().hex)
     described = info.desc().append_child("channels")
     for label in labels:
@@ -97,7 +97,7 @@ def outlet(name, kind="Markers", channels=1, sfreq=0, form="string", source=None
 @contextlib.contextmanager
 def amplifier(name="amp", sfreq=250, source=None, labels=("Cz", "Fz"), stamp=None):
     """Send noise in real time, as float32 with exact stamps, the way a driver does."""
-    stream = outlet(name, "EEG", len(labels), sfreq, "float32", source, labels)
+    stream = make_outlet(name, "EEG", len(labels), sfreq, "float32", source, labels)
     running, stopping = threading.Event(), threading.Event()
 
     def send(stream):

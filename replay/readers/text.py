@@ -73,7 +73,8 @@ def _load(table: Table, layout: Layout, picked: list[int], warn: Warn) -> _Colum
     # A marker column may be missing from the header, and start only in a later row.
     held = dict.fromkeys(layout.markers or [table.width], "")
     while batch := list(islice(rows, 20_000)):
-        lines, kept = [], []
+        lines: list[int] = []
+        kept: list[list[str]] = []
         for line, row in batch:
             for column, before in held.items():
                 held[column] = label = _label(table, row[column])
@@ -118,9 +119,7 @@ def _whole_rows(table: Table, needed: int, warn: Warn) -> Iterator[tuple[int, li
             )
         yield line, row + [""] * (table.width + 1 - len(row))
     if short:
-        warn(
-            f"{table.path.name} ends with incomplete rows from line {short[0][0]}; they are left out."
-        )
+        warn(f"{table.path.name} ends with incomplete rows, left out from line {short[0][0]} on.")
 
 
 def _label(table: Table, cell: str) -> str:

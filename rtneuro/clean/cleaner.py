@@ -22,7 +22,7 @@ class Cleaner:
 
     def push(self, samples: FloatArray) -> FloatArray:
         """Clean the next samples. The output lags by at most `delay` samples."""
-        whole = np.isfinite(samples).all(axis=0)
+        whole = np.asarray(np.isfinite(samples).all(axis=0))
         if whole.all():
             return self._clean(samples, last=False)
         borders = [0, *(np.flatnonzero(np.diff(whole)) + 1), len(whole)]

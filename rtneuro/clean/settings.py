@@ -21,7 +21,7 @@ class CleanSettings(Settings):
     """Filters and the reference."""
 
     filter: Literal["zero-phase", "causal"] = "zero-phase"
-    """`zero-phase` equals MNE's FIR and delays results by half its length; `causal` is Butterworth, with no wait."""
+    """`zero-phase` is MNE's FIR, for which results wait; `causal` is Butterworth, with no wait."""
     highpass: PositiveFloat | None = None
     """High-pass edge in Hz."""
     lowpass: PositiveFloat | None = None

@@ -58,7 +58,9 @@ class Config:
         for key in source:
             if key not in known:
                 raise InputError(f'Unknown config key "{key}".\n{_where_it_belongs(key, known)}')
-        tables = {k: {} if v is True else v for k, v in without_false(source).items()}
+        tables: dict[str, Any] = {
+            k: {} if v is True else v for k, v in without_false(source).items()
+        }
         for name, table in tables.items():
             if not isinstance(table, dict):
                 raise InputError(f"{name} must be a table.\nWrite [{name}] and its keys below it.")

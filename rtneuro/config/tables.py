@@ -45,11 +45,11 @@ class TriggerSettings(Settings):
     idle: _Word = 0
     """The channel's value at rest. A code is the bits that differ from it."""
     mode: Literal["change", "rising", "bits"] = "change"
-    """A trigger is any `change` to a non-zero code, only a `rising` one, or each of the `bits` that turns on."""
+    """Count any `change` to a non-zero code, only a `rising` one, or all `bits` that turn on."""
     min_samples: Annotated[int, Field(gt=0, le=100_000)] = 1
     """The fewest samples for which a code must be held."""
     marker_channel: Name | None = None
-    """In a marker stream with several channels, the label of the one with the code, or its number from 1."""
+    """The channel with the code if a marker stream has several: a label, or a number from 1."""
     field: str | None = None
     """For markers that are JSON objects, the field that holds the label."""
     offset: _Seconds = 0.0
@@ -146,6 +146,6 @@ class StopSettings(Settings):
     trials: PositiveInt | None = None
     """Stop after this many kept trials, of all conditions together."""
     target: Name | None = None
-    """The condition or contrast that `detection` and `sme_uv` watch; by default all that are tested."""
+    """The condition or contrast that `detection` and `sme_uv` watch; by default all tested."""
     action: Literal["end", "announce"] = "end"
     """Whether a live run ends, or only says that it could."""

@@ -53,16 +53,11 @@ class Acquisition:
     ) -> None:
         self._options, self._notes, self._wanted = options, notes, tuple(markers)
         self._watcher = discovery.Watcher()
-        stream, visible = self._watcher.await_eeg(eeg, _SEARCH)
-        self._eeg = Inlet(stream)
-        self._header = self._eeg.header
-        self.info, self.scales = self._header.info(options, notes.add)
-        found = discovery.marker_streams(visible, self._header.name, self._wanted)
-        discovery.refuse_twins(found)
-        self._markers = [Inlet(stream) for stream in found]
-        for inlet in self._markers:
-            MarkerDecoder(inlet.header, options.marker_channel, notes.add)  # to fail early
-        self._visible = visible
+        try:
+            self._find(eeg)
+        except BaseException:
+            self._watcher.close()
+            raise
         self._ids: dict[Inlet, int] = {}
         self._tried: dict[str, float] = {}
         self._lag = LagWatch(self._header.name, notes)
@@ -94,11 +89,13 @@ class Acquisition:
         self._stopping.set()
         if self._supervisor.is_alive():
             self._supervisor.join()
+        self._watcher.close()
         for inlet in (self._eeg, *self._markers):
             inlet.close()
-        with self._lock:
-            self._aligner.finish()
-        self._review_timing()
+        if hasattr(self, "_aligner"):
+            with self._lock:
+                self._aligner.finish()
+            self._review_timing()
 
     @property
     def is_full(self) -> bool:
@@ -131,11 +128,22 @@ class Acquisition:
         absent = [f'"{name}"' for name in self._wanted if name not in connected]
         if not absent and connected:
             return None
+        awaited = f"the marker stream {', '.join(absent)}" if absent else "a marker stream"
         return (
-            f"Waiting for {'the marker stream ' + ', '.join(absent) if absent else 'a marker stream'}; "
-            f"the EEG is being taken meanwhile. Visible now:{discovery.lines(self._visible)}\n"
-            + discovery.NETWORK_HINT
+            f"Waiting for {awaited}; the EEG is being taken meanwhile. "
+            f"Visible now:{discovery.lines(self._visible)}\n{discovery.NETWORK_HINT}"
         )
+
+    def _find(self, eeg: str | None) -> None:
+        stream, self._visible = self._watcher.await_eeg(eeg, _SEARCH)
+        self._eeg = Inlet(stream)
+        self._header = self._eeg.header
+        self.info, self.scales = self._header.info(self._options, self._notes.add)
+        found = discovery.marker_streams(self._visible, self._header.name, self._wanted)
+        discovery.refuse_twins(found)
+        self._markers = [Inlet(stream) for stream in found]
+        for inlet in self._markers:  # to fail early
+            MarkerDecoder(inlet.header, self._options.marker_channel, self._notes.add)
 
     def _room(self) -> float:
         return self._most - self._aligner.timeline.count - self._aligner.timeline.held
@@ -268,6 +276,7 @@ class Acquisition:
     def _update_markers(self) -> None:
         for inlet in [inlet for inlet in self._markers if inlet.ended]:
             self._markers.remove(inlet)
+            del self._ids[inlet]
             self._note_end(inlet)
         uids = {inlet.uid for inlet in self._markers}
         found = discovery.marker_streams(self._visible, self._header.name, self._wanted)

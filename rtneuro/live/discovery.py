@@ -46,11 +46,15 @@ class Stream:
 
 
 class Watcher:
-    """Keeps an eye on which streams there are."""
+    """Keeps an eye on which streams there are. Until closed, it holds five of LSL's 32 ports."""
 
     def __init__(self) -> None:
         self._resolver = pylsl.ContinuousResolver(forget_after=2.0)
         self._since = time.monotonic()
+
+    def close(self) -> None:
+        """Stop looking."""
+        self._resolver = None
 
     def visible(self) -> list[Stream]:
         """List the streams that answered of late, after waiting out the first search."""

@@ -1,6 +1,7 @@
 """Each trial's headline values and the verdict, as an LSL stream."""
 
 import json
+import time
 import uuid
 
 import pylsl
@@ -10,6 +11,9 @@ from rtneuro.output.folder import json_safe
 from rtneuro.output.verdict import verdicts
 from rtneuro.pipeline import Pipeline, Trial
 
+# Seconds. Closing an outlet discards what it has not delivered yet.
+_LINGER = 0.3
+
 
 class Publisher:
     """Sends one JSON object for each trigger. A slow or absent receiver costs nothing."""
@@ -17,6 +21,12 @@ class Publisher:
     def __init__(self) -> None:
         info = pylsl.StreamInfo(RESULTS_TYPE, RESULTS_TYPE, 1, 0, "string", uuid.uuid4().hex)
         self._outlet = pylsl.StreamOutlet(info)
+
+    def close(self) -> None:
+        """Take the stream off the network, which tells its receivers that the run is over."""
+        if self._outlet.have_consumers():
+            time.sleep(_LINGER)
+        self._outlet = None
 
     def send(self, trial: Trial, pipeline: Pipeline) -> None:
         """Publish a trial, with the state of the run after it."""

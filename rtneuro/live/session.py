@@ -86,21 +86,14 @@ class Session:
             self._acquisition = Acquisition(*self._names, options_of(self._config), self._notes)
         except ReplayError as error:
             raise InputError(str(error)) from error
-        info, scales = self._acquisition.info, self._acquisition.scales
-        self.analyst = Analyst(self._config, info, scales, self._announce)
-        pipeline = self.analyst.analysis.pipeline
-        self._outbox = Outbox(max(8, _UNREAD_BYTES // (5 * pipeline.averages.epoch_bytes)))
-        self._backlog, self._publisher = Backlog(self._notes), Publisher()
-        # One worker, so that saves and changes of settings happen in the order they were asked for.
-        self._chores = ThreadPoolExecutor(1, "chores")
-        if self._out:
-            self._recorder = self._start_recording(self._out)
         try:
-            most = self._duration * info["sfreq"]
-            self._acquisition.start(self._backlog.put, self._recorder, most)
+            self._begin()
         except BaseException:
-            self._disconnect()
+            self._acquisition.stop()
+            if self._recorder:
+                self._recorder.close()
             raise
+        self._publisher = Publisher()
         self._analysing = threading.Thread(target=self._analyse, name="analysis", daemon=True)
         self._analysing.start()
         threading.Thread(target=self._oversee, name="session", daemon=True).start()
@@ -173,6 +166,18 @@ class Session:
         """Note the state of the run, holding up the analysis only to copy its sums."""
         with self.analyst.lock:
             return self.analyst.analysis.snapshot(**self._facts())
+
+    def _begin(self) -> None:
+        info, scales = self._acquisition.info, self._acquisition.scales
+        self.analyst = Analyst(self._config, info, scales, self._announce)
+        pipeline = self.analyst.analysis.pipeline
+        self._outbox = Outbox(max(8, _UNREAD_BYTES // (5 * pipeline.averages.epoch_bytes)))
+        self._backlog = Backlog(self._notes)
+        # One worker, so that saves and changes of settings happen in the order they were asked for.
+        self._chores = ThreadPoolExecutor(1, "chores")
+        if self._out:
+            self._recorder = self._start_recording(self._out)
+        self._acquisition.start(self._backlog.put, self._recorder, self._duration * info["sfreq"])
 
     def _facts(self) -> dict[str, Any]:
         pipeline, health = self.analyst.analysis.pipeline, self._acquisition.health()
@@ -280,4 +285,5 @@ class Session:
                 self._guarded(self.analyst.finish)
         finally:
             self._outbox.close()
+            self._publisher.close()
             self._ended.set()

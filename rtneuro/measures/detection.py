@@ -40,7 +40,7 @@ class DetectionSettings(MeasureSettings):
     window: Interval | None = None
     """The response window in seconds; from the trigger to the epoch's end by default."""
     frequency: PositiveFloat | dict[str, PositiveFloat] | None = None
-    """The stimulation frequency in Hz, or a table by condition, in which `*` stands for any text."""
+    """The stimulation frequency in Hz, or a table by condition, where `*` fits any text."""
     contrast: Name | None = None
     """The contrast whose mean amplitude in the window is tested."""
 

@@ -107,7 +107,7 @@ class Erp(Measure[ErpSettings, _Sums]):
         for sign, side in zip((1, -1), sides, strict=False):
             mean = mean + sign * self.sums[side].windows.mean[row]
             variance = variance + self.sums[side].windows.squared_error(weights[side], row)
-        values = {}
+        values: dict[str, float] = {}
         for name, size, error in zip(self.settings.windows, mean, np.sqrt(variance), strict=True):
             values |= {f"{name}_uv": float(size) * 1e6, f"{name}_sme_uv": float(error) * 1e6}
         return values

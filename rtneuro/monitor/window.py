@@ -2,6 +2,7 @@
 
 import html
 import time
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -131,7 +132,7 @@ class Window(QWidget):
                 if self.state.live
                 else [(1, [p]) for p in signal],
             ),
-            (10, [(1, measures[a:b]) for a, b in zip(borders, borders[1:], strict=False)]),
+            (10, [(1, measures[a:b]) for a, b in pairwise(borders)]),
         ]
         plots = QHBoxLayout()
         for width, rows in (column for column in columns if column[1]):

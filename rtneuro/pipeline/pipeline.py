@@ -59,6 +59,8 @@ class Pipeline:
         self.trials: list[Trial] = []
         self.culprits: Counter[str] = Counter()  # rejections by channel
         self.stop_reason: str | None = None
+        self.finished = False
+        self._waiting: list[Trigger] = []
         self._run = 0
         self._start_run()
         self.averages = Averages(self.config, self.layout.good, self._epocher, self.notes)
@@ -164,7 +166,6 @@ class Pipeline:
     def _start_run(self) -> None:
         self._epocher = Epocher(self.config, self.layout.good, self.layout.sfreq)
         self._decoder = TriggerDecoder(self.config.triggers)
-        self._waiting: list[Trigger] = []
         self._serials = itertools.count()
         self._run += 1
         self.finished = False

@@ -107,7 +107,9 @@ def test_f12_overlapping_chunks_keep_their_order_and_a_reset_starts_afresh():
     assert abs(timeline.locate(times[6000]) - 6001) <= 1
 
 
-@pytest.mark.parametrize("stamps", [1.5e12 + 3.906 * np.arange(2560), 1.5e9 + np.arange(2560) / 256])
+@pytest.mark.parametrize(
+    "stamps", [1.5e12 + 3.906 * np.arange(2560), 1.5e9 + np.arange(2560) / 256]
+)
 def test_f02_a_marker_in_another_clock_is_never_snapped_to_an_edge(stamps):
     timeline, (before, after) = follow(256, stamps, 32, [1850.0, 1e14])
     assert timeline.gaps == []

@@ -10,6 +10,8 @@ from rtneuro.monitor.state import State
 from rtneuro.output.pictures import colour, itpc_history, window_mean
 from rtneuro.output.scalp import Scalp
 
+_VEIL = np.array([200, 200, 200, 110], np.uint8)
+
 
 def _top(values: np.ndarray) -> float:
     """Give the top of the colour scale, in steps that keep it from flickering."""
@@ -40,9 +42,7 @@ class ItpcImage(Panel):
         left, width = extent(1000 * group["time"].values)
         # A row for each frequency, whatever their spacing; the ticks say which is which.
         self.image.setImage(np.nan_to_num(values), autoLevels=False)
-        self.veil.setImage(
-            group["edge"].values[..., None] * np.uint8([200, 200, 200, 110]), levels=None
-        )
+        self.veil.setImage(group["edge"].values[..., None] * _VEIL, levels=None)
         for item in (self.image, self.veil):
             item.setRect(left, -0.5, width, len(freqs))
         self._bar.setLevels((0, _top(values)))

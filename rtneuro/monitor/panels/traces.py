@@ -109,7 +109,8 @@ class Traces(Panel):
         return rows
 
     def _mark_trials(self, state: State, now: int) -> None:
-        sfreq, epochs, conditions = state.summary["sfreq"], state.config["epochs"], state.conditions
+        sfreq, epochs = state.summary["sfreq"], state.config["epochs"]
+        tints = {name: colour(index) for index, name in enumerate(state.conditions)}
         onsets = ((sample - now) / sfreq for sample in self._triggers if sample <= now)
         bars = [(at, at + _MARK, "#888") for at in onsets]
         for trial in state.trials[-200:]:
@@ -118,10 +119,7 @@ class Traces(Panel):
                 continue
             if trial.status in REJECTIONS:
                 bars.append((at + epochs["tmin"], at + epochs["tmax"], "#D55E0050"))
-            known = trial.condition in conditions
-            bars.append(
-                (at, at + _MARK, colour(conditions.index(trial.condition)) if known else "#888")
-            )
+            bars.append((at, at + _MARK, tints.get(trial.condition or "", "#888")))
         self.marks.setVisible(bool(bars))
         if bars:
             starts, ends, fills = map(list, zip(*bars, strict=True))

@@ -50,7 +50,8 @@ def write_report(run: StoredRun) -> Path:
                 body = _paragraph(f"This section could not be drawn: {error!r}")
             report.add_html(body or _paragraph("No trials."), part.TITLE, tags=(name,))
     sentences = [methods.describe(run), *(part.method(run) for part in parts.values())]
-    settings = f"<details><summary>All settings</summary><pre>{html.escape(run.config.to_toml())}</pre></details>"
+    toml = html.escape(run.config.to_toml())
+    settings = f"<details><summary>All settings</summary><pre>{toml}</pre></details>"
     report.add_html(_paragraph(" ".join(sentences)) + settings, "Methods", tags=("methods",))
     replace_file(
         run.folder / REPORT,

@@ -36,7 +36,7 @@ def pictures(run: StoredRun) -> Iterator[Picture]:
 
 def tables(run: StoredRun) -> Iterator[tuple[list[str], list[Any]]]:
     """List each test that applies."""
-    group = run.results["detection"]
+    group = run.results.children["detection"].dataset
     p, trials = group["p"].values, group["trials_to_detection"].values
     rows = [
         [
@@ -53,9 +53,10 @@ def tables(run: StoredRun) -> Iterator[tuple[list[str], list[Any]]]:
 
 def method(run: StoredRun) -> str:
     """Word the method."""
+    channels = run.results.children["detection"].dataset["channel"].values
     return (
         f"A response was tested for from {milliseconds(run.summary['response_window'])} at "
-        f"{listing(map(str, run.results['detection']['channel'].values), 8)}, with e-values that "
+        f"{listing(map(str, channels), 8)}, with e-values that "
         f"allow a look after every trial (α = {run.config.to_dict()['detection']['alpha']:g} for "
         "each condition or contrast)."
     )

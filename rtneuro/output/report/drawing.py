@@ -43,7 +43,7 @@ def short(name: object) -> str:
 
 
 def at_headline(run: StoredRun, measure: str) -> tuple[xr.Dataset, str, list[str]]:
-    """Give a measure's results at its headline channel, that channel, and the conditions to draw."""
+    """Give a measure at its headline channel, that channel, and the conditions to draw."""
     group = run.results.children[measure].to_dataset()
     channel, counts = group.attrs["headline_channel"], group["n"].values
     largest = sorted(np.argsort(-counts, kind="stable")[:MOST_CONDITIONS])

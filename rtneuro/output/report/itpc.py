@@ -27,7 +27,7 @@ def pictures(run: StoredRun) -> Iterator[Picture]:
     here, channel, conditions = at_headline(run, "itpc")
     if not conditions:
         return
-    here, everywhere = here.sortby("freq"), run.results["itpc"]["itpc"]
+    here, everywhere = here.sortby("freq"), run.results.children["itpc"].dataset["itpc"]
     window = run.summary["response_window"]
     scalp = Scalp(everywhere["channel"].values.tolist(), json.loads(run.results.attrs["positions"]))
     times, freqs = 1000 * here["time"].values, here["freq"].values

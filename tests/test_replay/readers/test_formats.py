@@ -53,7 +53,9 @@ def test_events_from_an_mne_file_count_from_the_first_sample(tmp_path):
     assert markers_of(replay.read(tmp_path / "a_raw.fif")) == MARKS
 
 
-@pytest.mark.parametrize("suffix", "fif edf bdf vhdr set cnt gdf xdf csv raw wav".split())
+@pytest.mark.parametrize(
+    "suffix", ["fif", "edf", "bdf", "vhdr", "set", "cnt", "gdf", "xdf", "csv", "raw", "wav"]
+)
 @pytest.mark.parametrize("content", [b"", b"hello", bytes(range(256)) * 9], ids=len)
 def test_a_file_that_is_no_recording_is_refused_by_name(tmp_path, suffix, content):
     (tmp_path / f"junk.{suffix}").write_bytes(content)

@@ -3,7 +3,7 @@
 import numpy as np
 import pylsl
 import pytest
-from helpers import SIMPLE, amplifier, failures, noise, outlet, until
+from helpers import SIMPLE, amplifier, failures, noise, until
 
 import replay
 import rtneuro
@@ -27,7 +27,7 @@ def stimulate(session, markers, label="a"):
     return next(iter(session))
 
 
-def test_f16_a_stream_that_comes_back_is_checked_and_resumed(tmp_path):
+def test_f16_a_stream_that_comes_back_is_checked_and_resumed(tmp_path, outlet):
     markers, session = outlet("keys"), rtneuro.Session(SIMPLE, tmp_path)
     with amplifier(source="one"):
         session.__enter__()
@@ -45,11 +45,13 @@ def test_f16_a_stream_that_comes_back_is_checked_and_resumed(tmp_path):
     finally:
         session.__exit__()
     assert session.results()["erp"]["n"].sel(condition="a") == 3
-    assert session.summary()["streams"]["gaps"] == session.summary()["streams"]["reconnections"] == 2
+    assert (
+        session.summary()["streams"]["gaps"] == session.summary()["streams"]["reconnections"] == 2
+    )
     assert failures(parity.check_folder(tmp_path)[0]) == []
 
 
-def test_a_stall_raises_an_alarm_and_the_trial_in_it_is_a_gap():
+def test_a_stall_raises_an_alarm_and_the_trial_in_it_is_a_gap(outlet):
     markers = outlet("keys")
     with amplifier() as running, rtneuro.Session(SIMPLE) as session:
         stimulate(session, markers)
@@ -63,17 +65,18 @@ def test_a_stall_raises_an_alarm_and_the_trial_in_it_is_a_gap():
         assert session.summary()["alarms"] == []
 
 
-def test_f23_markers_may_appear_later_and_the_wait_is_explained():
+def test_f23_markers_may_appear_later_and_the_wait_is_explained(outlet):
     with amplifier(), rtneuro.Session(SIMPLE, markers="keys") as session:
         text = until(lambda: warned(session))
         assert all(part in text for part in ('"keys"', '"amp"', "firewall", "KnownPeers"))
         assert stimulate(session, outlet("keys")).status == "kept"
         until(lambda: not warned(session))
+        outlet.close_all()
         until(lambda: not session.summary()["streams"]["markers"])
         assert stimulate(session, outlet("keys"), "again").label == "again"
 
 
-def test_f23_clock_probes_that_time_out_are_diagnosed(monkeypatch):
+def test_f23_clock_probes_that_time_out_are_diagnosed(monkeypatch, outlet):
     def blocked(*_):
         raise pylsl.util.TimeoutError
 
@@ -84,7 +87,7 @@ def test_f23_clock_probes_that_time_out_are_diagnosed(monkeypatch):
     assert '"amp" sends data but does not answer clock probes' in warned(session)
 
 
-def test_f04_early_and_late_markers_land_by_their_stamps():
+def test_f04_early_and_late_markers_land_by_their_stamps(outlet):
     markers = outlet("keys", channels=3, form="double64")
     config = SIMPLE | {"triggers": {"marker_channel": 2}}
     with amplifier(), rtneuro.Session(config) as session:
@@ -96,8 +99,10 @@ def test_f04_early_and_late_markers_land_by_their_stamps():
     assert (late.label, early.label, early.sample - late.sample) == ("1", "2", 100)
 
 
-@pytest.mark.parametrize("stamp", [lambda t: 1.5e12 + 1000 * t, lambda t: 1.5e9 + t, lambda t: t / 9e9])
-def test_f02_markers_in_another_clock_are_reported_and_not_analysed(stamp):
+@pytest.mark.parametrize(
+    "stamp", [lambda t: 1.5e12 + 1000 * t, lambda t: 1.5e9 + t, lambda t: t / 9e9]
+)
+def test_f02_markers_in_another_clock_are_reported_and_not_analysed(stamp, outlet):
     markers = outlet("keys")
     with amplifier(stamp=stamp), rtneuro.Session(SIMPLE) as session:
         until(lambda: session.summary()["duration"])
@@ -107,14 +112,14 @@ def test_f02_markers_in_another_clock_are_reported_and_not_analysed(stamp):
     assert [trial.status for trial in session] == ["outside"]
 
 
-def test_f03_markers_that_are_not_utf8_are_kept(tmp_path):
+def test_f03_markers_that_are_not_utf8_are_kept(tmp_path, outlet):
     markers = outlet("keys")
     with amplifier(), rtneuro.Session(SIMPLE, tmp_path) as session:
         assert stimulate(session, markers, b"caf\xe9").label == "caf\\xe9"
     assert list(replay.read(tmp_path / "recording.xdf").annotations.description) == ["caf\\xe9"]
 
 
-def test_f15_twins_are_refused_with_what_tells_them_apart():
+def test_f15_twins_are_refused_with_what_tells_them_apart(outlet):
     twins = [outlet("keys", source=source) for source in ("older", "newer")]
     with amplifier():
         with pytest.raises(rtneuro.InputError, match="same name") as refusal:
@@ -132,7 +137,7 @@ def test_a_missing_stream_is_named_beside_those_that_are_there(monkeypatch):
 
 def test_labels_that_match_nothing_are_listed_while_the_run_goes_on():
     with replay.Player(noise(), speed=5, wait=True), rtneuro.Session("mmn") as session:
-        until(lambda: "The recording has: a (" in warned(session))
+        until(lambda: "The labels seen are: " in warned(session))
         assert not session.wait(0)
 
 

@@ -45,11 +45,7 @@ def test_f18_a_backlog_is_bounded_and_what_it_skips_is_a_gap():
     for _ in range(100):
         backlog.put(VALUES)
     backlog.close()
-    *kept, gap = drain(backlog)
+    *kept, gap = [backlog.get() for _ in range(3)]
+    assert backlog.get() is None
     assert (len(kept), gap.missing) == (2, 98 * 2000)
     assert "still recorded" in next(iter(notes))
-
-
-def drain(backlog):
-    while (event := backlog.get()) is not None:
-        yield event

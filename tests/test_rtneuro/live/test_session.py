@@ -159,3 +159,9 @@ def test_each_trial_and_the_verdict_are_published():
     trial = next(trial for trial in session if trial.sample == message["sample"])
     assert message["running"]["itpc"] == trial.running["itpc"]
     assert message["verdicts"]["40"]["text"].startswith("40 Hz response detected after")
+
+
+def test_a_finished_session_leaves_nothing_on_the_network():
+    session = live(noise(4), SIMPLE)
+    assert session.wait(0)
+    assert pylsl.resolve_streams(0.6) == []
