@@ -70,11 +70,11 @@ def assert_same_results(got, expected):
             )
 
 
-def until(condition, patience=30):
+def until(condition, patience=30, pause=0.02):
     deadline = time.monotonic() + patience
     while not (value := condition()):
         assert time.monotonic() < deadline, "the condition never came true"
-        time.sleep(0.02)
+        time.sleep(pause)
     return value
 
 

@@ -36,7 +36,8 @@ def command(
     keep_local(private=True)
     if duration is None:
         duration = 120.0 if paradigm == "mmn" else 60.0
-    raw = replay.simulate(paradigm, duration=duration, noise_uv=5)  # quiet, to keep it short
+    # A quiet participant keeps the demo short.
+    raw = replay.simulate(paradigm, duration=max(duration, 10.0), noise_uv=5)
     out = out or Path(tempfile.mkdtemp(prefix="rtneuro-demo-"))
     session = Session(
         options.configured(paradigm, assignments), out, duration=duration, overwrite=overwrite

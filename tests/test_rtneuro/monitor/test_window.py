@@ -1,0 +1,187 @@
+"""The real window, off screen."""
+
+import contextlib
+
+import numpy as np
+import pytest
+from helpers import EVERY_MEASURE, SIMPLE, amplifier, make_raw, noise
+from PySide6.QtCore import QPointF, Qt
+from PySide6.QtGui import QImage
+from PySide6.QtWidgets import QLabel
+
+import replay
+import rtneuro
+from rtneuro import offline
+from rtneuro.monitor.changes import ChangeDialog
+from rtneuro.monitor.panels.snr import SnrPanel
+from rtneuro.monitor.sources import LiveSource, StoredSource
+from rtneuro.monitor.window import Window
+from rtneuro.output import folder
+
+pytestmark = pytest.mark.usefixtures("no_report")
+LEFT = Qt.MouseButton.LeftButton
+
+
+def panel(window, kind):
+    (found,) = (one for one in window.panels if type(one).__name__ == kind)
+    return found
+
+
+def show(qtbot, source):
+    window = Window(source)
+    qtbot.addWidget(window)
+    window.show()
+    window.settle()
+    qtbot.waitExposed(window)
+    return window
+
+
+def failed(window):
+    return [one.title for one in window.panels if "failed" in one.title]
+
+
+def click(qtbot, plot, x, y):
+    at = plot.mapFromScene(plot.plotItem.vb.mapViewToScene(QPointF(x, y)))
+    plot.window().grab()  # painting lays the plots out
+    qtbot.mouseClick(plot.viewport(), LEFT, pos=at)
+    plot.window().settle()
+
+
+@pytest.fixture
+def stored(qtbot, tmp_path):
+    def open_run(raw, config):
+        folder.save(tmp_path, offline.run([raw], rtneuro.load_config(config)).snapshot())
+        run = folder.StoredRun.open(tmp_path)
+        return show(qtbot, StoredSource(run)), run.results
+
+    return open_run
+
+
+@contextlib.contextmanager
+def live(qtbot, raw, config, out=None, speed=4):
+    with (
+        replay.Player(raw, speed=speed, wait=True, loop=True),
+        rtneuro.Session(config, out) as session,
+    ):
+        window = show(qtbot, LiveSource(session))
+        qtbot.waitUntil(lambda: len(window.state.trials) > 12, timeout=60_000)
+        yield window, session
+        window.close()
+
+
+def test_what_is_plotted_is_what_is_stored(stored):
+    window, results = stored(replay.simulate("mmn", trials=80, channels=16, sfreq=500), "mmn")
+    here = {"condition": "deviant", "channel": "Fz"}
+    erp = results["erp"].dataset.sel(channel="Fz")
+    x, y = panel(window, "ErpPanel").curves["mmn"].getData()
+    np.testing.assert_allclose(x, 1000 * erp["time"])
+    np.testing.assert_allclose(y, 1e6 * erp["difference"][0])
+    image = panel(window, "ItpcImage")
+    np.testing.assert_allclose(image.image.image, results["itpc"]["itpc"].sel(here))
+    assert np.array_equal(image.veil.image[..., 3] > 0, results["itpc"]["edge"])
+    theta = panel(window, "SnrPanel").curves["theta"].getData()[1]
+    np.testing.assert_allclose(theta, results["snr"]["residual"].sel(here).sel(band="theta"))
+    a3 = panel(window, "DdaFeatures").curves["a3"].getData()[1]
+    np.testing.assert_allclose(a3, results["dda"]["cross_trial"].sel(here).sel(feature="a3"))
+    kept = results["erp"]["n"].sel(condition="deviant")
+    assert len(panel(window, "DdaImage").image.image) == kept
+    assert len(panel(window, "ItpcHistory").curves["chance"].getData()[1]) == kept
+    assert window.cards.cards[0].verdict.text().startswith("No evidence yet after")
+    assert "±" in window.cards.cards[0].note.text()
+    assert failed(window) == []
+
+
+def test_clicks_pick_the_channel_and_the_condition(qtbot, stored):
+    window, results = stored(replay.simulate("assr", trials=30, channels=16, sfreq=250), "assr")
+    scalp = window.state.scalp
+    click(qtbot, panel(window, "QualityMap"), *scalp.points[scalp.names.index("Pz")])
+    qtbot.mouseClick(window.cards.cards[1], LEFT)
+    window.settle()
+    expected = results["erp"]["average"].sel(condition="30", channel="Pz")
+    np.testing.assert_allclose(panel(window, "ErpPanel").curves["30"].getData()[1], 1e6 * expected)
+    assert "Pz, 30" in panel(window, "ItpcImage").title
+
+
+@pytest.mark.parametrize("channels", [4, 256])
+def test_few_and_many_channels_fit_a_laptop(qtbot, channels):
+    raw = replay.simulate("assr", trials=30, channels=channels, sfreq=250)
+    if channels == 4:
+        raw.set_montage(None).rename_channels(dict(zip(raw.ch_names, "ABCD", strict=True)))
+    with live(qtbot, raw, "assr", speed=6) as (window, _):
+        window.settle()
+        assert failed(window) == []
+        assert len(panel(window, "QualityMap").head.dots.data) == channels
+        assert len(panel(window, "ItpcMap").values) == channels
+        assert window.width() <= 1366
+        assert window.height() <= 700
+
+
+def test_the_layout_follows_the_measures(stored):
+    window, _ = stored(noise(), SIMPLE)
+    assert [one.measure for one in window.panels if one.measure] == ["erp"]
+
+
+def test_names_stay_text(stored):
+    markers = [(at, "<b>x</b>") for at in range(200, 4000, 200)]
+    raw = make_raw(noise().get_data(), markers=markers, names=["<i>y</i>", "B", "C"])
+    window, _ = stored(raw, "assr")
+    labels = [label for label in window.findChildren(QLabel) if "<b>x</b>" in label.text()]
+    assert {label.textFormat() for label in labels} == {Qt.TextFormat.PlainText}
+    title = panel(window, "ItpcImage").plotItem.titleLabel.item.toPlainText()
+    assert title == "ITPC, <i>y</i>, <b>x</b>"
+
+
+def test_a_failing_panel_says_so_and_the_others_go_on(stored, monkeypatch):
+    monkeypatch.setattr(SnrPanel, "redraw", lambda *_: 1 / 0)
+    window, _ = stored(noise(), EVERY_MEASURE)
+    (title,) = failed(window)
+    assert "ZeroDivisionError" in title
+    assert panel(window, "DdaFeatures").curves
+
+
+def test_a_live_window_scrolls_pauses_saves_and_ends_the_run(qtbot, tmp_path):
+    config = rtneuro.load_config(EVERY_MEASURE, {"epochs.reject_abs_uv": 28})
+    with live(qtbot, noise(), config, tmp_path) as (window, session):
+        traces = panel(window, "Traces")
+        assert "#D55E0050" in traces.marks.opts["brushes"]
+        click(qtbot, traces, -4, -2)
+        assert window.state.channel == "Pz"
+        assert all(part in window.status.text() for part in ("replay", "0 gaps", "recording on"))
+        qtbot.mouseClick(window.pause, LEFT)
+        shown, line = len(window.state.trials), traces.picked.getData()[1].copy()
+        qtbot.waitUntil(lambda: session.summary()["triggers"] > shown + 10, timeout=20_000)
+        assert len(window.state.trials) == shown
+        assert np.array_equal(traces.picked.getData()[1], line, equal_nan=True)
+        window.save_picture(tmp_path / "picture.png")
+        assert QImage(str(tmp_path / "picture.png")).size() == window.size()
+        qtbot.mouseClick(window.pause, LEFT)
+        qtbot.waitUntil(lambda: len(window.state.trials) > shown + 10)
+        window.close()
+        assert session.wait(20)
+
+
+def test_the_operator_marks_a_channel_bad_and_changes_a_limit(qtbot, tmp_path):
+    with live(qtbot, noise(), EVERY_MEASURE, tmp_path) as (window, session):
+        window.pick_channel("Fz")
+        qtbot.mouseClick(window.bad, LEFT)
+        qtbot.waitUntil(lambda: window.bad.text() == "Mark good", timeout=30_000)
+        qtbot.mouseClick(window.settings, LEFT)
+        dialog = window.findChild(ChangeDialog)
+        dialog.limits["reject_abs_uv"].setValue(28)
+        dialog.accept()
+        qtbot.waitUntil(lambda: window.state.headline["rejected"] > 2, timeout=30_000)
+        window.settle()
+        assert failed(window) == []
+    assert session.results()["erp"]["channel"].values.tolist() == ["Cz", "Pz"]
+    assert folder.StoredRun.open(tmp_path).config.epochs.reject_abs_uv == 28
+
+
+def test_a_stall_shows_even_while_paused(qtbot):
+    with amplifier() as running, rtneuro.Session(SIMPLE) as session:
+        window = show(qtbot, LiveSource(session))
+        assert window.cards.cards[0].verdict.text() == "Waiting for the first trigger"
+        qtbot.mouseClick(window.pause, LEFT)
+        running.clear()
+        qtbot.waitUntil(window.alarm.isVisible, timeout=20_000)
+        assert window.alarm.text().startswith("NO EEG")
+        window.close()
