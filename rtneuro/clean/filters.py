@@ -4,8 +4,7 @@ from typing import Protocol
 
 import mne
 import numpy as np
-import scipy.fft
-import scipy.signal
+import scipy  # loads `signal`, which takes a second, only if there is a filter
 
 from rtneuro.clean.settings import CleanSettings
 from rtneuro.grid import FloatArray

@@ -155,10 +155,13 @@ class Measure(ABC, Generic[S, Sums]):
         selection: Selection,
         shapes: Mapping[str, tuple[int, ...]],
         compute: Callable[[Sums, Weights], Mapping[str, Any]],
+        dtype: type = np.float64,
     ) -> dict[str, FloatArray]:
         """Stack each condition's variables. A condition without trials gets NaN."""
         count = len(selection.conditions)
-        stacks = {name: np.full((count, *shape), np.nan) for name, shape in shapes.items()}
+        stacks: dict[str, FloatArray] = {
+            name: np.full((count, *shape), np.nan, dtype) for name, shape in shapes.items()
+        }
         for index, (condition, weights) in enumerate(selection.conditions.items()):
             if condition in self.sums:
                 with np.errstate(divide="ignore", invalid="ignore"):

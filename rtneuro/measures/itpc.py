@@ -69,7 +69,7 @@ class Itpc(Measure[ItpcSettings, _Sums]):
         bank, rows, freqs = self._bank, self.rows(selection), self._nearest(selection.freq)
 
         def compute(sums: _Sums, weights: Weights) -> dict[str, FloatArray]:
-            values = {name: np.empty(shape) for name in _UNITS}
+            values = {name: np.empty(shape, np.float32) for name in _UNITS}
             # A channel at a time, so that the temporary arrays stay small.
             for index, row in enumerate(range(rows.start, rows.stop)):
                 mean = _of_channel(sums, row)[freqs].astype(np.float64) / weights.total
@@ -84,7 +84,7 @@ class Itpc(Measure[ItpcSettings, _Sums]):
             return values
 
         shape = (rows.stop - rows.start, len(bank.freqs[freqs]), len(bank.times))
-        stacks = self.by_condition(selection, dict.fromkeys(_UNITS, shape), compute)
+        stacks = self.by_condition(selection, dict.fromkeys(_UNITS, shape), compute, np.float32)
         dims: tuple[str, ...] = ("condition", "channel", "freq", "time")
         variables: dict[str, Any] = {name: (dims, stacks[name], _UNITS[name]) for name in _UNITS}
         variables["edge"] = (("freq", "time"), bank.edge[freqs], "1")

@@ -23,7 +23,7 @@ from rtneuro.output import wording
 if TYPE_CHECKING:
     from rtneuro.monitor.sources import Source
 
-_FRAME_MS = 30
+_FRAME_MS = 25
 _SUMMARY_INTERVAL = 0.2
 _STYLE = f"""
 QWidget {{ background: #0d1014; color: {TEXT}; font-size: 12px }}

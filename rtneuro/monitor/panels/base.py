@@ -87,6 +87,8 @@ class Panel(pg.PlotWidget):
         line = pg.PlotCurveItem(
             np.asarray(x), y, pen=pg.mkPen(colour, **pen), connect="finite", antialias=True
         )
+        if "style" not in pen:  # Qt strokes a wide, smooth path far more slowly than its segments
+            line.setSegmentedLineMode("on")
         if np.isfinite(y).any():
             self.addItem(line)
         self.curves[name] = line
