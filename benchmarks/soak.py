@@ -17,8 +17,8 @@ from rtneuro import parity
 SECONDS, SPEED = 4 * 3600, 40
 ONSETS = np.arange(5000, 1000 * (SECONDS - 5), 1300)
 FAULTS = replay.Faults(jitter=0.003, drift=50, drops=1, nans=1, late_markers=0.2, restarts=3000)
-# Every channel is recorded, filtered and watched. The batch reference holds all epochs in memory,
-# so the measures take a few channels.
+# All 64 channels are received and recorded. The batch reference holds every epoch in memory, so
+# the analysis takes four.
 CONFIG = {
     "preset": "assr",
     "input": {"channels": ["Cz", "Fz", "FCz", "Pz"]},
@@ -47,7 +47,8 @@ def listener():
 
 def empty_pulls():
     outlet = pylsl.StreamOutlet(pylsl.StreamInfo("silent", "Markers", 1, 0, "string", "silent"))
-    inlet, sizes = pylsl.StreamInlet(outlet.get_info(), as_numpy=True), []
+    (found,) = pylsl.resolve_byprop("uid", outlet.get_info().uid(), timeout=10)
+    inlet, sizes = pylsl.StreamInlet(found, as_numpy=True), []
     for _ in range(2):
         for _ in range(500_000):
             inlet.pull_chunk(0.0, 1)

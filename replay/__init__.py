@@ -13,11 +13,18 @@ if TYPE_CHECKING:
     from replay.player import Player
     from replay.readers import read
     from replay.simulator import simulate
+    from replay.simulator.offsets import phase_offset
 
-__all__ = ["Faults", "Player", "ReplayError", "read", "simulate"]
+__all__ = ["Faults", "Player", "ReplayError", "phase_offset", "read", "simulate"]
 
 # Imported on first use: reading a file must not need liblsl.
-_HOMES = {"Faults": "faults", "Player": "player", "read": "readers", "simulate": "simulator"}
+_HOMES = {
+    "Faults": "faults",
+    "Player": "player",
+    "phase_offset": "simulator.offsets",
+    "read": "readers",
+    "simulate": "simulator",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -96,7 +96,12 @@ class Timeline:
     @property
     def now(self) -> float:
         """The time of the newest released sample."""
-        return self._line.time_of(self.count - 1) if self._line else -np.inf
+        return self.time_of(self.count - 1)
+
+    def time_of(self, sample: int) -> float:
+        """Give the time of a recent sample. Any thread may ask."""
+        line = self._line
+        return line.time_of(sample) if line else -np.inf
 
     def push(self, stamps: Floats) -> list[Piece]:
         """Take the next stamps. Samples whose place is in doubt are held back for a while."""

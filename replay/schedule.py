@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from replay.faults import Faults
 from replay.markers import markers_of
-from replay.readers.raw import samples_of
+from replay.readers.raw import facts, samples_of
 
 # Sent on the first sample of each further lap, where the end of the file meets its start.
 SEAM = "EDGE seam"
@@ -86,7 +86,7 @@ def _markers(raw: Any, loop: bool, rate: float, delay: float) -> Iterator[Packet
 
 
 def _chunks(raw: Any, size: int, loop: bool) -> Iterator[tuple[int, NDArray[np.float64]]]:
-    length, block = int(raw.n_times), size * -(-4096 // size)
+    length, block = int(raw.n_times), size if facts(raw).is_live else size * -(-4096 // size)
     for lap in _laps(loop):
         for start in range(0, length, block):
             data = samples_of(raw, start, min(start + block, length))

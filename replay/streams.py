@@ -24,6 +24,7 @@ DTYPES = {
 
 # The types of rtneuro's own streams, which are never markers.
 RESULTS_TYPE, TIMELINE_TYPE = "rtneuro-results", "rtneuro-timeline"
+FEEDBACK_TYPE = "rtneuro-feedback"
 
 _MARKERS = re.compile("marker|event|trigger|annotation", re.IGNORECASE)
 _TRIGGER = re.compile(r"stim|status|tri?g(ger)?s?\d*|markers?|sti ?\d+", re.IGNORECASE)
@@ -94,7 +95,7 @@ class StreamHeader:
     @property
     def is_signal(self) -> bool:
         """Whether the stream could be analysed as EEG."""
-        return self.format != "string" and not self.is_markers
+        return self.format != "string" and not self.is_markers and self.type != FEEDBACK_TYPE
 
     @property
     def is_eeg(self) -> bool:

@@ -10,7 +10,8 @@ from rtneuro.errors import InputError
 from rtneuro.version import __version__
 
 if TYPE_CHECKING:
-    from rtneuro.config import load_config
+    from rtneuro.config import load_config, register
+    from rtneuro.feedback.update import Update
     from rtneuro.live.session import Session
     from rtneuro.offline import analyze
     from rtneuro.output.convert import to_evoked, to_tfr
@@ -21,9 +22,11 @@ __all__ = [
     "Pipeline",
     "Session",
     "Trial",
+    "Update",
     "__version__",
     "analyze",
     "load_config",
+    "register",
     "to_evoked",
     "to_tfr",
 ]
@@ -33,6 +36,8 @@ _HOMES = {
     "Pipeline": "pipeline",
     "Session": "live.session",
     "Trial": "pipeline",
+    "Update": "feedback.update",
+    "register": "config",
     "analyze": "offline",
     "load_config": "config",
     "to_evoked": "output.convert",

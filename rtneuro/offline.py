@@ -16,6 +16,7 @@ from rtneuro.config import Config, ConfigSource, load_config
 from rtneuro.errors import InputError, Notes
 from rtneuro.names import listing
 from rtneuro.output.analysis import Analysis
+from rtneuro.pipeline import selection
 
 # Values read at once: few enough to stay in cache, many enough to hide the cost of a read.
 _BLOCK_VALUES = 2**19
@@ -41,7 +42,7 @@ def analyze(recordings: Any, config: ConfigSource) -> xr.DataTree:
 
 def options_of(config: Config) -> Options:
     """Pick out what a config says about reading its source."""
-    given = config.input.model_dump(exclude={"channels", "bads"})
+    given = config.input.model_dump(exclude={"channels", "bads", "montage"})
     return Options(**given, marker_channel=config.triggers.marker_channel)
 
 
@@ -74,27 +75,39 @@ def run(
     notes, info = Notes(), raws[0].info.copy()
     info["bads"] = list(dict.fromkeys(name for raw in raws for name in raw.info["bads"]))
     notes.adopt(warning for raw in raws for warning in facts(raw).warnings)
-    analysis = Analysis(config, info, notes)
+    plan = None
+    if selection.whole_recording_keys(config):
+        idle = dict.fromkeys(
+            [*config.measures.keys() - {"behaviour"}, "stop.detection", "stop.sme_uv"], False
+        )
+        first = Analysis(load_config(config, idle), info, notes, _plan=())
+        _feed(first, raws, lambda samples: None)
+        plan = selection.plan(first.pipeline.config, first.pipeline.trials)
+    analysis = Analysis(config, info, notes, _plan=plan)
     pipeline = analysis.pipeline
-    for index, raw in enumerate(raws):
-        if index:
-            pipeline.next_run()
-        for sample, label in markers_of(raw):
-            pipeline.mark(sample, label)
-        for chunk in blocks(raw, raw.n_times):
-            analysis.push(chunk)
-            advance(chunk.shape[1])
-    pipeline.finish()
-    if not pipeline.trials:
+    _feed(analysis, raws, advance)
+    if config.takes_trials and not pipeline.trials:
         raise InputError(
             "The recording has no triggers.\nName its trigger channel with triggers.channel or "
             "its marker column with input.marker_column, or put an events file beside it."
         )
-    if not any(pipeline.sorter.statuses.values()):
+    if config.takes_trials and not any(pipeline.sorter.statuses.values()):
         raise InputError(pipeline.sorter.mismatch())
     analysis.quality.check_unit()
     analysis.review()
     return analysis
+
+
+def _feed(analysis: Analysis, raws: Sequence[Any], advance: Callable[[int], object]) -> None:
+    for index, raw in enumerate(raws):
+        if index:
+            analysis.pipeline.next_run()
+        for sample, label in markers_of(raw):
+            analysis.pipeline.mark(sample, label)
+        for chunk in blocks(raw, raw.n_times):
+            analysis.push(chunk)
+            advance(chunk.shape[1])
+    analysis.pipeline.finish()
 
 
 def blocks(raw: Any, stop: int) -> Iterable[Any]:

@@ -1,5 +1,6 @@
 """Streaming results against the batch reference."""
 
+import json
 import math
 import os
 from collections import Counter
@@ -15,9 +16,10 @@ import replay
 from replay import batch
 from replay.readers.raw import facts
 from rtneuro import offline
+from rtneuro.clean.cap import MEG
 from rtneuro.config import Config, load_config
-from rtneuro.errors import InputError
-from rtneuro.names import printable
+from rtneuro.errors import InputError, log
+from rtneuro.names import listing, printable
 from rtneuro.output.folder import StoredRun
 from rtneuro.pipeline import Trial
 
@@ -44,23 +46,24 @@ def compare(
     results: xr.DataTree, trials: Sequence[Trial], raws: Sequence[Any], config: Config
 ) -> list[Check]:
     """Check every trigger and every variable. One that either side lacks fails."""
-    if not any(trial.status == "kept" for trial in trials):
+    if config.takes_trials and not any(trial.status == "kept" for trial in trials):
         statuses = Counter(trial.status for trial in trials)
         raise InputError(
             f"No trial is kept, so there is nothing to compare: {dict(statuses) or 'no triggers'}."
             "\nCheck the conditions, and the limits under [epochs]."
         )
-    settings = config.to_dict()
-    computed = [name for name in config.measures if name in results.children]
-    for name in computed:
-        settings[name]["headline_channel"] = results[name].attrs["headline_channel"]
+    own = [name for name, group in results.children.items() if "plugin" in group.attrs]
+    if own:
+        log.warning("Plugins have no batch reference, so these are not checked: %s.", listing(own))
+    computed = [name for name in config.measures if name in results.children and name not in own]
+    settings = _settings(config, results, raws[0])
     late = {trial.sample for trial in trials if trial.status == "late"}
     reference = batch.reference(raws, settings, computed, late)
 
     checks = []
     for name, fields in {
         "trigger samples": ("label",),
-        "trial statuses": ("condition", "status"),
+        "trial statuses": ("condition", "status", "outcome"),
     }.items():
         ours, theirs = (
             Counter(
@@ -74,7 +77,7 @@ def compare(
         if name in computed:
             got, expected = results.children[name].to_dataset(), reference.groups[name]
             checks += _compare_group(name, got, expected, reference.tolerances[name])
-        else:
+        elif name not in own:
             checks.append(Check(name, "the measure failed", math.inf, 0))
     return checks
 
@@ -104,7 +107,7 @@ def check_over_lsl(raw: Any, config: Config) -> list[Check]:
             pass
     snapshot = session.snapshot()
     mismatch = session.analyst.analysis.pipeline.sorter.mismatch()
-    if mismatch and not any(trial.condition for trial in snapshot.trials):
+    if config.takes_trials and mismatch and not any(trial.condition for trial in snapshot.trials):
         raise InputError(mismatch)
     return compare(snapshot.results(), snapshot.trials, [raw], snapshot.config)
 
@@ -116,6 +119,23 @@ def check_folder(folder: Path) -> tuple[list[Check], list[int]]:
         [folder / name for name in run.summary["recordings"]], run.config
     )
     return compare(run.results, run.trials, raws, run.config), facts(raws[0]).refit
+
+
+def _settings(config: Config, results: xr.DataTree, raw: Any) -> dict[str, Any]:
+    """Spell the settings out, with the choices that the run made for itself."""
+    settings, groups = config.to_dict(), results.children
+    kinds = zip(raw.ch_names, raw.get_channel_types(), strict=True)
+    settings["meg"] = [name for name, kind in kinds if kind in MEG]
+    settings["positions"] = json.loads(results.attrs["positions"])
+    for name in groups.keys() & config.measures.keys():
+        settings[name]["headline_channel"] = groups[name].attrs.get("headline_channel")
+    if "sources" in groups:
+        used = groups["sources"].dataset.isel(parcel=groups["sources"].dataset["used"].values)
+        names = used["parcel"].values.tolist()
+        settings["parcels"] = {"names": names, "weights": used["weight"].values}
+    if "feedback" in groups:
+        settings["feedback"]["own"] = groups["feedback"].dataset["own"].values
+    return settings
 
 
 def _compare_group(

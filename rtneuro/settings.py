@@ -1,7 +1,9 @@
 """What every table of settings has in common, and how settings are fitted to a recording."""
 
+import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, model_validator
@@ -36,22 +38,44 @@ class Settings(BaseModel):
 
     # Keys for which `false` differs from leaving the key out.
     keeps_false: ClassVar[tuple[str, ...]] = ()
+    # Keys that may name files.
+    files: ClassVar[tuple[str, ...]] = ()
 
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, table: Any) -> Any:
         if not isinstance(table, dict):
             return table
-        for key, value in table.items():
-            if key not in cls.model_fields:
+        others = {key: value for key, value in table.items() if key not in cls.model_fields}
+        table = cls.anchored({k: v for k, v in table.items() if k not in others}, Path.cwd())
+        if cls.model_config.get("extra") != "allow":
+            for key in others:
                 raise ValueError(f'unknown key "{key}". {suggestion(str(key), cls.model_fields)}')
+        for key, value in table.items():
             if value is True and cls.model_fields[key].annotation is not bool:
                 raise ValueError(f'"{key}" takes a value, or false to switch it off, but not true')
-        return {
+        return others | {
             key: without_false(value) if isinstance(value, dict) else value
             for key, value in table.items()
             if value is not False or key in cls.keeps_false
         }
+
+    @classmethod
+    def anchored(cls, table: dict[str, Any], folder: Path) -> dict[str, Any]:
+        """Make the paths in a table absolute."""
+
+        def anchor(key: str, value: Any) -> Any:
+            if isinstance(value, list | tuple):
+                return [anchor(key, one) for one in value]
+            is_path = isinstance(value, str | os.PathLike) and cls.is_path(key, os.fspath(value))
+            return str(folder / Path(value).expanduser()) if is_path else value
+
+        return table | {key: anchor(key, table[key]) for key in cls.files if key in table}
+
+    @classmethod
+    def is_path(cls, key: str, value: str) -> bool:
+        """Tell a file from a name, for a key that takes both."""
+        return True
 
     def replace(self, **changes: Any) -> Self:
         """Copy the table with some values changed."""

@@ -82,3 +82,10 @@ def cli(capsys):
 def no_report(monkeypatch):
     """Spare a test that is about something else the seconds that drawing a report takes."""
     monkeypatch.setattr("rtneuro.output.report.write_report", lambda run: None)
+
+
+@pytest.fixture
+def plugins(monkeypatch):
+    """Forget what a test registers."""
+    monkeypatch.setattr("rtneuro.config.plugins._own", {})
+    monkeypatch.setattr("rtneuro.feedback.features.own", {})

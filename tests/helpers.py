@@ -1,6 +1,7 @@
 """Signals, streams and checks that several tests need."""
 
 import contextlib
+import itertools
 import subprocess
 import sys
 import threading
@@ -12,8 +13,9 @@ import numpy as np
 import pylsl
 
 import rtneuro
-from replay.markers import add_markers
-from rtneuro import parity
+from replay.markers import add_markers, markers_of
+from rtneuro import offline, parity
+from rtneuro.output import folder as output_folder
 
 EVERY_MEASURE = {
     "epochs": {"tmin": -0.1, "tmax": 0.4, "baseline": [-0.1, 0]},
@@ -43,8 +45,6 @@ def noise(seconds=20, channels=3, sfreq=250.0, seed=0, every=0.3):
 
 
 def run(raw, config, overrides=None):
-    from rtneuro import offline
-
     return offline.run([raw], rtneuro.load_config(config, overrides)).pipeline
 
 
@@ -131,3 +131,24 @@ def command(*arguments, **options):
             yield process
         finally:
             process.kill()
+
+
+def saved(folder, raw, config, overrides=None):
+    """Analyse a recording into a run's folder, without the report."""
+    analysis = offline.run([raw], rtneuro.load_config(config, overrides))
+    return output_folder.save(folder, analysis.snapshot())
+
+
+def in_chunks(raw, config, sizes, on_update=None, late=0):
+    """Push a recording in chunks of the given sizes in turn, each marker `late` samples late."""
+    pipeline = rtneuro.Pipeline(config, raw.info, on_update=on_update)
+    data, markers, start = raw.get_data(), markers_of(raw), 0
+    for size in itertools.cycle(sizes):
+        while markers and markers[0][0] + late < start + size:
+            pipeline.mark(*markers.pop(0))
+        pipeline.push(data[:, start : start + size])
+        if (start := start + size) >= data.shape[1]:
+            for marker in markers:
+                pipeline.mark(*marker)
+            pipeline.finish()
+            return pipeline

@@ -38,6 +38,8 @@ def reference(
     raws : list of mne.io.Raw
     settings
         A run's `config.toml` as plain data, in which every channel and frequency is spelt out.
+        With it come the electrodes' `positions`, the names of the `meg` channels, and the names and
+        weights of the `parcels`, if there are any.
     measures
         The tables of `settings` to compute.
     late
@@ -49,6 +51,6 @@ def reference(
         module = import_module(f"{__name__}.{name}")
         with np.errstate(divide="ignore", invalid="ignore"):
             variables = {"n": study.counts()} | module.compute(study, settings[name])
-        groups[name] = xr.Dataset(variables)
+        groups[name] = xr.Dataset({k: v for k, v in variables.items() if v is not None})
         tolerances[name] = {"n": (IDENTICAL,)} | module.TOLERANCES
     return Reference(study.rows, groups, tolerances)

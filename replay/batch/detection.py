@@ -37,7 +37,7 @@ def coefficients(
 
 def compute(study: Study, settings: Mapping[str, Any]) -> dict[str, xr.DataArray]:
     """Give the variables of the `detection` group."""
-    channels = [name for name in study.channels_of(settings) if name not in study.zeroed]
+    channels = study.live_channels_of(settings)
     # By target and test: log e after each trial, and the number of trials at that moment.
     paths: dict[str, dict[str, tuple[np.ndarray, np.ndarray]]] = {}
     for condition in study.conditions:

@@ -7,11 +7,21 @@ import numpy as np
 import xarray as xr
 
 from replay.batch.study import SILENCE, Study, Trials
-from replay.batch.tolerances import IDENTICAL, worst
+from replay.batch.tolerances import IDENTICAL, Tolerance, differences
 
 _OF_WINDOWS = ("mean", "area", "peak", "latency", "sme")
-TOLERANCES = dict.fromkeys(("average", "sem", "difference"), (worst(1e-12),)) | {
-    f"{prefix}window_{name}": (IDENTICAL if name == "latency" else worst(1e-12),)
+# What 1 µV is to volts, in the units of spatial filters.
+_MICROVOLT = {"V/m^2": 1e-3, "A m": 1e-9, "1": 1.0}
+
+
+def _in_volts(got: xr.Dataset, expected: xr.Dataset, name: str) -> float:
+    step = _MICROVOLT.get(got["average"].attrs["units"], 1e-6)
+    return differences(got[name], expected[name]).max(initial=0) * 1e-6 / step
+
+
+_WAVE = Tolerance(1e-12, "worst", _in_volts)
+TOLERANCES = dict.fromkeys(("average", "sem", "difference"), (_WAVE,)) | {
+    f"{prefix}window_{name}": (IDENTICAL if name == "latency" else _WAVE,)
     for prefix in ("", "difference_")
     for name in _OF_WINDOWS
 }

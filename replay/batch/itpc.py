@@ -50,6 +50,11 @@ def transform(epochs: np.ndarray, sfreq: float, settings: Mapping[str, Any]) -> 
     )
 
 
+def phasors(z: np.ndarray) -> np.ndarray:
+    """Scale coefficients to length 1. A silent one has no phase, and becomes 0."""
+    return np.where(np.abs(z) > SILENCE, z / np.abs(z), 0)
+
+
 def compute(study: Study, settings: Mapping[str, Any]) -> dict[str, xr.DataArray]:
     """Give the variables of the `itpc` group."""
     freqs, times = np.array(settings["freqs"]), study.times[:: settings["decim"]]
@@ -58,7 +63,7 @@ def compute(study: Study, settings: Mapping[str, Any]) -> dict[str, xr.DataArray
     def of_channel(trials: Trials, channel: int) -> dict[str, np.ndarray]:
         z = transform(trials.data[:, [channel]], study.sfreq, settings)[:, 0]
         size, n = np.abs(z), trials.n
-        phasor = trials.mean(np.where(size > SILENCE, z / size, 0))
+        phasor = trials.mean(phasors(z))
         phasor[trials.mean(size) <= SILENCE] = np.nan
         return {
             "itpc": np.abs(phasor),

@@ -18,11 +18,7 @@ TOLERANCES = dict.fromkeys(
 
 def compute(study: Study, settings: Mapping[str, Any]) -> dict[str, xr.DataArray]:
     """Give the variables of the `snr` group."""
-    length = round(settings["window"] * study.sfreq)
-    step = max(1, round(length * (1 - settings["overlap"])))
-    starts = range(0, study.samples[-1] + 1, step)
-    windows = [(study.samples >= s) & (study.samples < s + length) for s in starts]
-    windows = [inside for inside in windows if inside.sum() == length]
+    windows = study.sliding_windows(settings)
     baseline = study.settings["epochs"].get("baseline")
     begin, end = baseline or (-np.inf, 0)
     before = (study.times >= begin) & (study.times <= end)
@@ -42,7 +38,10 @@ def compute(study: Study, settings: Mapping[str, Any]) -> dict[str, xr.DataArray
             if band:
                 epochs = mne.filter.filter_data(epochs, study.sfreq, *band, verbose="error")
             t = trials.mean(epochs)
-            wolff = windowed(10 * np.log10((t - level(t)) ** 2 / t**2))
+            tiny = 1e-9 * np.ptp(t, axis=1)[:, None]
+            defined = (np.abs(t) > tiny) & (np.abs(t - level(t)) > tiny)
+            decibels = np.where(defined, 10 * np.log10((t - level(t)) ** 2 / t**2), 0)
+            wolff = windowed(decibels) / windowed(defined)
             wolff[np.ptp(t, axis=1) <= SILENCE] = np.nan
             corrected = epochs - level(epochs) if baseline else epochs
             noise = windowed(trials.variance(corrected) / trials.n)

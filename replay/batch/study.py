@@ -2,13 +2,13 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from replay.batch import epochs, triggers
+from replay.batch import answers, epochs, signal, spatial, triggers
 
 # Volts. Below this a signal is rounding error, and what is derived from it is undefined.
 SILENCE = 1e-13
@@ -24,6 +24,8 @@ class Row(NamedTuple):
     label: str
     condition: str | None
     status: str
+    response_time: float | None = None
+    outcome: str | None = None
 
 
 class Trials(NamedTuple):
@@ -56,9 +58,12 @@ class Study:
     def __init__(
         self, raws: Sequence[Any], settings: Mapping[str, Any], late: Collection[int]
     ) -> None:
-        self.settings, self.sfreq = settings, raws[0].info["sfreq"]
-        inputs, limits = settings["input"], settings["epochs"]
-        self.channels = [name for name in inputs["channels"] if name not in inputs["bads"]]
+        self.settings, self._raws, limits = settings, raws, settings["epochs"]
+        self.sfreq = settings["clean"].get("resample", raws[0].info["sfreq"])
+        self.sensors, self.channels = (
+            spatial.sensor_names(settings),
+            spatial.channel_names(settings),
+        )
         reference = settings["clean"].get("reference", [])
         self.zeroed = reference if isinstance(reference, list) and len(reference) == 1 else []
         first, last = (round(limits[key] * self.sfreq) for key in ("tmin", "tmax"))
@@ -70,6 +75,7 @@ class Study:
         self.conditions = list(settings["conditions"])
         for run, raw in enumerate(raws, 1):
             self._add_run(run, raw, late)
+        self._select()
         if not settings["conditions"]:
             self.conditions.sort(
                 key=lambda c: [
@@ -85,6 +91,25 @@ class Study:
     def channels_of(self, settings: Mapping[str, Any]) -> list[str]:
         """Give the channels that a measure's table asks for."""
         return settings.get("channels", self.channels)
+
+    def live_channels_of(self, settings: Mapping[str, Any]) -> list[str]:
+        """Give those of them that the reference does not make zero."""
+        return [name for name in self.channels_of(settings) if name not in self.zeroed]
+
+    def sliding_windows(self, settings: Mapping[str, Any]) -> list[np.ndarray]:
+        """Mark the samples of each window, from the trigger on."""
+        length = round(settings["window"] * self.sfreq)
+        starts = range(0, self.samples[-1] + 1, max(1, round(length * (1 - settings["overlap"]))))
+        windows = [(self.samples >= s) & (self.samples < s + length) for s in starts]
+        return [inside for inside in windows if inside.sum() == length]
+
+    def signals(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Give each recording's cleaned channels, and its electrodes."""
+        for raw in self._raws:
+            data = signal.unfiltered(raw, self.settings)
+            signal.filter_in_place(data, self.sfreq, self.settings["clean"])
+            channels, sensors = spatial.apply(data[None], self.settings)
+            yield channels[0], sensors[0]
 
     def trials(self, condition: str, channels: list[str], *, every: bool = False) -> Trials:
         """Give a condition's trials as the memory weights them, or `every` one in full."""
@@ -118,8 +143,9 @@ class Study:
         return {
             name: xr.concat([result[name] for result in results], "condition")
             .isel(condition=slice(len(self.conditions)))
-            .assign_coords(condition=self.conditions, channel=channels)
-            for name in results[0]
+            .assign_coords(condition=self.conditions)
+            .assign_coords({"channel": channels} if "channel" in first.dims else {})
+            for name, first in results[0].items()
         }
 
     def each_contrast(
@@ -148,15 +174,38 @@ class Study:
     def _add_run(self, run: int, raw: Any, late: Collection[int]) -> None:
         rules, stop = self.settings["conditions"], self.settings["stop"]
         found = triggers.find(raw, self.settings["triggers"])
-        cut = epochs.cut(raw, self.channels, [sample for sample, _, _ in found], self.settings)
+        cut = epochs.cut(raw, [sample for sample, _, _ in found], self.settings)
+        field, behaviour = self.settings["triggers"].get("field"), self.settings.get("behaviour")
+        heard = [
+            (at, triggers.content(text, field))
+            for at, source, text in found
+            if source or at not in late
+        ]
+        responses = behaviour["responses"] if behaviour else []
+        paired = {}
+        if behaviour:
+            pressed = [one for one in heard if triggers.fits(one[1], responses)]
+            stimuli = [
+                (at, label)
+                for at, label in heard
+                if triggers.condition_of(label, rules) and not triggers.fits(label, responses)
+            ]
+            paired = answers.pair(stimuli, pressed, behaviour, raw.info["sfreq"])
         named = [label for rule in rules.values() for label in rule["not_after"]]
         seen: Counter[str | None] = Counter()
         kept = Counter(condition for condition, _ in self.kept)
         previous: dict[bool, list[str]] = {False: [], True: []}
         done = set()
         for sample, source, received in found:
-            label = triggers.content(received, self.settings["triggers"].get("field"))
-            condition = triggers.condition_of(label, rules)
+            label = triggers.content(received, field)
+            answer, is_response = (
+                paired.get((sample, label), (None, None)),
+                triggers.fits(label, responses),
+            )
+            willing = {name: rule for name, rule in rules.items() if answers.accepts(rule, *answer)}
+            condition = triggers.condition_of(label, willing) if willing else None
+            condition = condition or triggers.condition_of(label, rules)
+            condition = None if is_response and not rules else condition
             if condition is not None and condition not in self.conditions:
                 if len(self.conditions) < _MOST_CONDITIONS:
                     self.conditions.append(condition)
@@ -174,33 +223,43 @@ class Study:
             elif sample in late and not source:
                 status = "late"
             elif repeated or condition is None:
-                status = "duplicate" if repeated else "unmatched"
+                status = "duplicate" if repeated else "response" if is_response else "unmatched"
             elif (
                 seen[condition] <= rule.get("skip_first", 0)
+                or not answers.accepts(rule, *answer)
                 or any(triggers.fits(text, rule.get("not_after", [])) for text in before)
                 or kept[condition] >= rule.get("max_trials", np.inf)
                 or (stop["action"] == "end" and len(self.kept) >= stop.get("trials", np.inf))
             ):
                 status = "excluded"
             elif (status := self._judge(cut.get(sample))) == "kept":
-                self.kept.append((condition, cut[sample]))
+                self.kept.append((condition, cut[sample].versions))
                 kept[condition] += 1
-            self.rows.append(Row(run, sample, received, condition, status))
+            time, outcome = (None, None) if repeated else answer
+            self.rows.append(Row(run, sample, received, condition, status, time, outcome))
 
-    def _judge(self, versions: np.ndarray | None) -> str:
-        if versions is None:
+    def _select(self) -> None:
+        usable = [index for index, row in enumerate(self.rows) if row.status == "kept"]
+        times = [self.rows[index].response_time or 0.0 for index in usable]
+        fates = answers.select([name for name, _ in self.kept], times, self.settings)
+        for index, (name, stays) in zip(usable, fates, strict=True):
+            status = "kept" if stays else "excluded"
+            self.rows[index] = self.rows[index]._replace(condition=name, status=status)
+        self.kept = [
+            (name, k[1]) for k, (name, stays) in zip(self.kept, fates, strict=True) if stays
+        ]
+
+    def _judge(self, cut: epochs.Cut | None) -> str:
+        if cut is None:
             return "edge"
-        if np.isnan(versions[0]).any():
+        if np.isnan(cut.versions[0]).any():
             return "gap"
         limits = self.settings["epochs"]
-        watched = [n for n in limits.get("reject_channels", self.channels) if n not in self.zeroed]
-        microvolts = versions[0, [self.channels.index(name) for name in watched]] * 1e6
+        watched = [n for n in limits.get("reject_channels", self.sensors) if n not in self.zeroed]
+        microvolts = cut.extremes[np.isin(self.sensors, watched)] * 1e6
         if (np.ptp(microvolts, axis=1) > limits.get("reject_ptp_uv", np.inf)).any():
             return "peak_to_peak"
         if (np.abs(microvolts) > limits.get("reject_abs_uv", np.inf)).any():
             return "amplitude"
-        return (
-            "flat"
-            if (np.ptp(microvolts, axis=1) < limits.get("reject_flat_uv", 0)).any()
-            else "kept"
-        )
+        is_flat = (np.ptp(microvolts, axis=1) < limits.get("reject_flat_uv", 0)).any()
+        return "flat" if is_flat else "kept"

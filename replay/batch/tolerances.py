@@ -48,11 +48,23 @@ def relative(limit: float) -> Tolerance:
     return Tolerance(limit, "over 1 + |value|", error)
 
 
+def of_value(limit: float, floor: float) -> Tolerance:
+    """Limit the difference as a share of the value, taken to be at least `floor`."""
+
+    def error(got: xr.Dataset, expected: xr.Dataset, name: str) -> float:
+        scale = np.fmax(np.abs(expected[name].values), floor)
+        return (differences(got[name], expected[name]) / scale).max(initial=0)
+
+    return Tolerance(limit, "of the value", error)
+
+
 def of_channel_peak(limit: float, floor: float) -> Tolerance:
     """Limit the difference as a share of each channel's peak, taken to be at least `floor`."""
 
     def error(got: xr.Dataset, expected: xr.Dataset, name: str) -> float:
-        peak = np.nan_to_num(expected[name].values).max(axis=(2, 3), keepdims=True, initial=floor)
+        peak = np.nan_to_num(np.abs(expected[name].values)).max(
+            (2, 3), keepdims=True, initial=floor
+        )
         return (differences(got[name], expected[name]) / peak).max(initial=0)
 
     return Tolerance(limit, "of channel's peak", error)

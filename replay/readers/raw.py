@@ -25,6 +25,7 @@ class Facts:
     warnings: list[str] = field(default_factory=list)
     # For a live run's recording: the samples by which an offline clock fit moves each marker.
     refit: list[int] = field(default_factory=list)
+    is_live: bool = False  # its samples are made as they are read, so nothing may read ahead
 
 
 def facts(raw: Any) -> Facts:

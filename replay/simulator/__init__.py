@@ -26,6 +26,8 @@ def simulate(
     blinks: float = 8.0,
     jitter: float = 0.0,
     delay: float = 0.0,
+    left_delay: float = 0.0,
+    lag: float = np.pi / 2,
 ) -> Any:
     """Simulate a participant, recorded against linked mastoids.
 
@@ -35,10 +37,15 @@ def simulate(
         "assr": blocks of 500 ms trains at 40, 30 and 20 Hz, 800 ms apart, labelled by their rate.
         "mmn": tones every 500 ms, 90% standards ("1") and 10% deviants ("2"). A deviant adds an
         MMN at 170 ms, a P3a as large at 275 ms, and a RON half as large at 400 ms.
+        "p300": 60% standards ("1"), 20% targets ("2") and 20% distractors ("3"). A target brings a
+        P3b at 330 ms, a burst of theta, and mostly a "response".
+        "precision": stimuli ("1") that bring Wolff's theta burst and a "response".
+        "connectivity": 45 Hz bursts under O1 and F4, coupled after "1" and not after "2".
+        "rest": no stimuli, and a frontal theta rhythm.
     seed
         The same seed gives the same recording.
     trials
-        The number of stimuli in all; by default 450 trains or 1,500 tones.
+        The number of stimuli in all; by default about as many as in the paradigm's paper.
     duration
         The length in seconds, in place of `trials`.
     sfreq
@@ -46,16 +53,21 @@ def simulate(
     channels
         The number of electrodes, from 1 (Cz) to 256.
     amplitude_uv
-        The size at Fz of the 40 Hz response (default 2) or of the MMN (default 4).
+        The size of the response: by default 2, 4, 8, 15, 6 and 3, in the order above.
     noise_uv
         The SD of the 1/f background. Alpha and mains scale with it.
     blinks
         Blinks a minute.
     jitter
         For the ASSR, the SD of each trial's phase in radians: without noise, ITPC is
-        exp(−jitter²/2). For the MMN, the SD of each trial's latency in seconds.
+        exp(−jitter²/2). For "mmn" and "p300", the SD of each trial's latency in seconds. For
+        "precision", Wolff's phase offset, and for "connectivity" the SD of the lag, in radians.
     delay
         Seconds by which the response is late.
+    left_delay
+        For the ASSR, seconds by which the left auditory cortex is later still.
+    lag
+        For "connectivity", the radians by which the frontal burst follows.
 
     Returns
     -------
@@ -76,6 +88,8 @@ def simulate(
         "blinks": (blinks, 0, 120),
         "jitter": (jitter, 0, 100),
         "delay": (delay, -0.1, 0.5),
+        "left_delay": (left_delay, -0.1, 0.1),
+        "lag": (lag, -2 * np.pi, 2 * np.pi),
     }
     for name, (value, low, high) in ranges.items():
         if value is not None and not low <= value <= high:
@@ -91,16 +105,30 @@ def simulate(
 
     random, head = np.random.default_rng(seed), Head(channels)
     labels = design.sequence(trials, random)
-    onsets = np.rint((LEAD_IN + design.interval * np.arange(trials)) * sfreq).astype(int)
-    response = Response(amplitude_uv * 1e-6, jitter, delay)
+    onsets = np.rint((LEAD_IN + design.interval * np.arange(len(labels))) * sfreq).astype(int)
+    response = Response(amplitude_uv * 1e-6, jitter, delay, left_delay, lag)
     steps = np.arange(round(-0.2 * sfreq), round(1.2 * sfreq))
-    source = np.zeros(n_samples)
-    for onset, label in zip(onsets, labels, strict=True):
-        source[onset + steps] += design.wave(label, steps / sfreq, response, random)
+    sources, markers = np.zeros((len(design.sources), n_samples)), []
+    for onset, label in zip(onsets.tolist(), labels, strict=True):
+        waves, press = design.react(label, steps / sfreq, response, random)
+        sources[:, onset + steps] += waves
+        markers += [
+            (onset, label),
+            *([(onset + round(press * sfreq), "response")] if press else []),
+        ]
 
     data = head.background(n_samples, sfreq, noise_uv * 1e-6, blinks, random)
-    for row, weight in zip(data, head.auditory, strict=True):
-        row += weight * source
+    maps = [head.source(name) for name in design.sources]
+    if not design.sources:
+        maps, sources = [head.source("Fz")], response.amplitude * _theta(n_samples, sfreq, random)
+    for row, weights in zip(data, np.transpose(maps), strict=True):
+        row += weights @ sources
     raw = mne.io.RawArray(data, head.info(sfreq), verbose="error")
-    add_markers(raw, zip(onsets, labels, strict=True))
+    add_markers(raw, markers)
     return raw
+
+
+def _theta(n_samples: int, sfreq: float, random: np.random.Generator) -> Any:
+    """Give a rhythm near 6 Hz whose phase wanders, with a root mean square of 1."""
+    steps = random.normal(2 * np.pi * 6 / sfreq, np.sqrt(1 / sfreq), (1, n_samples))
+    return np.sqrt(2) * np.sin(steps.cumsum(axis=1))

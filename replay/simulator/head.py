@@ -1,5 +1,6 @@
 """Electrodes, scalp maps, and the activity that goes on without any stimulus."""
 
+from functools import cache
 from typing import Any
 
 import mne
@@ -19,6 +20,7 @@ _FIRST = (
 )
 _OLD_NAMES = ("T3", "T4", "T5", "T6", "A1", "A2")
 _BACKGROUND_SOURCES = 12
+_SHARED = 0.95  # the correlation of an electrode's background with what the others can tell of it
 _MAINS = 50.0
 
 
@@ -30,12 +32,22 @@ class Head:
         rest = sorted((n for n in self._all if n not in _OLD_NAMES), key=len)
         self.names = list(dict.fromkeys(_FIRST.split() + rest))[:n_channels]
 
-    @property
-    def auditory(self) -> Floats:
-        """The map of an auditory response: fronto-central, 1 at Fz and 0 at the mastoids."""
-        at_fz, *mastoids = self._map("FCz", 0.075, ["Fz", "M1", "M2"])
-        floor = np.mean(mastoids)
-        return (self._map("FCz", 0.075, self.names) - floor) / (at_fz - floor)
+    def source(self, name: str) -> Floats:
+        """Give a source's map.
+
+        "auditory" is fronto-central, and "left" and "right" are the dipoles of the auditory
+        cortices. It, or those two together, are 1 at Fz against the mastoids. An electrode's name
+        gives a patch that is 1 under that electrode.
+        """
+        if name in self._all:
+            return self._map(name, 0.06, self.names)
+        names = ["Fz", "M1", "M2", *self.names]
+        if name == "auditory":
+            own = both = self._map("FCz", 0.075, names)
+        else:
+            fields = np.array([_dipole_fields()[electrode] for electrode in names])
+            own, both = fields[:, int(name == "right")], fields.sum(axis=1)
+        return (own[3:] - own[1:3].mean()) / (both[0] - both[1:3].mean())
 
     def info(self, sfreq: float) -> Any:
         """Describe the cap to MNE."""
@@ -45,7 +57,13 @@ class Head:
         return info
 
     def background(
-        self, n_samples: int, sfreq: float, noise: float, blinks: float, random: Generator
+        self,
+        n_samples: int,
+        sfreq: float,
+        noise: float,
+        blinks: float,
+        random: Generator,
+        alpha: float = 0.8,
     ) -> Floats:
         """Give 1/f noise that neighbours share, posterior alpha, mains hum and blinks."""
         n_fft = scipy.fft.next_fast_len(n_samples, real=True)
@@ -59,23 +77,38 @@ class Head:
         pink = freqs / np.hypot(freqs, 0.5) ** 1.5 / np.hypot(1, freqs / 150)
         centres = ["Cz", *random.choice(list(self._all), _BACKGROUND_SOURCES - 1, replace=False)]
         shared = np.array([self._map(centre, 0.07, self.names) for centre in centres]).T
-        shared *= 0.85 * noise / np.linalg.norm(shared, axis=1, keepdims=True)
+        shared *= _SHARED * noise / np.linalg.norm(shared, axis=1, keepdims=True)
         sources = [shaped(pink) for _ in centres]
         sources.append(shaped(np.exp(-0.5 * ((freqs - 10) / 0.7) ** 2)))
         # The grid is never at exactly its nominal frequency, so hum does not lock to triggers.
         sources.append(np.sin(2 * np.pi * (_MAINS + 0.03) * np.arange(n_samples) / sfreq))
         sources.append(_blinks(n_samples, sfreq, blinks, random))
-        alpha = 0.8 * noise * self._map("POz", 0.06, self.names)
+        rhythm = alpha * noise * self.source("POz")
         hum = noise * random.uniform(0.05, 0.3, len(self.names))
         eyes = 130e-6 * self._map("Fpz", 0.055, self.names)
-        data = np.column_stack([shared, alpha, hum, eyes]) @ np.array(sources)
+        data = np.column_stack([shared, rhythm, hum, eyes]) @ np.array(sources)
         for row in data:
-            row += noise * np.sqrt(1 - 0.85**2) * shaped(pink)
+            row += noise * np.sqrt(1 - _SHARED**2) * shaped(pink)
         return data
 
     def _map(self, centre: str, width: float, names: list[str]) -> Floats:
         offsets = np.array([self._all[name] for name in names]) - self._all[centre]
         return np.exp(-0.5 * (offsets**2).sum(axis=1) / width**2)
+
+
+@cache
+def _dipole_fields() -> dict[str, Floats]:
+    """Give each electrode's potential from a tangential dipole in either auditory cortex."""
+    head = Head(256)
+    info = head.info(1.0)
+    sphere = mne.make_sphere_model("auto", "auto", info, verbose="error")
+    places = np.array([[-0.048, 0.010, 0.050], [0.048, 0.010, 0.050]])
+    outward = places - sphere["r0"]
+    upward = np.cross(outward, np.cross([0, 0.45, 0.89], outward))
+    upward /= np.linalg.norm(upward, axis=1, keepdims=True)
+    space = mne.setup_volume_source_space(pos={"rr": places, "nn": upward}, verbose="error")
+    free = mne.make_forward_solution(info, None, space, sphere, verbose="error")["sol"]["data"]
+    return dict(zip(head.names, (free.reshape(-1, 2, 3) * upward).sum(axis=2), strict=True))
 
 
 def _blinks(n_samples: int, sfreq: float, rate: float, random: Generator) -> Floats:

@@ -1,4 +1,4 @@
-"""Stimulus sequences, and the response to each stimulus at Fz."""
+"""Stimulus sequences, and each source's response to a stimulus."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -20,6 +20,15 @@ class Response(NamedTuple):
     amplitude: float
     jitter: float
     delay: float
+    left_delay: float
+    lag: float
+
+
+class Reaction(NamedTuple):
+    """What one stimulus brings about."""
+
+    waves: list[Floats]  # one for each source
+    press: float | None = None  # seconds to a button press
 
 
 class Paradigm(NamedTuple):
@@ -28,8 +37,9 @@ class Paradigm(NamedTuple):
     interval: float  # seconds from one onset to the next
     trials: int
     amplitude_uv: float
+    sources: tuple[str, ...]  # as `Head.source` knows them
     sequence: Callable[[int, Generator], list[str]]
-    wave: Callable[[str, Floats, Response, Generator], Floats]
+    react: Callable[[str, Floats, Response, Generator], Reaction]
 
 
 def _bump(times: Floats, peak: float, width: float) -> Floats:
@@ -46,12 +56,16 @@ def _blocks(trials: int, _: Generator) -> list[str]:
     return [rates[len(rates) * trial // trials] for trial in range(trials)]
 
 
-def _train(label: str, times: Floats, response: Response, random: Generator) -> Floats:
+def _train(label: str, times: Floats, response: Response, random: Generator) -> Reaction:
+    offset = random.normal(0, response.jitter)
+
+    def steady(late: Floats) -> Floats:
+        envelope = np.clip((late - 0.02) / 0.06, 0, 1) * np.clip((0.56 - late) / 0.04, 0, 1)
+        wave = np.cos(2 * np.pi * float(label) * late + offset)
+        return response.amplitude * _ASSR_GAINS[label] * envelope * wave
+
     late = times - response.delay
-    envelope = np.clip((late - 0.02) / 0.06, 0, 1) * np.clip((0.56 - late) / 0.04, 0, 1)
-    phase = 2 * np.pi * float(label) * late + random.normal(0, response.jitter)
-    steady = response.amplitude * _ASSR_GAINS[label] * envelope * np.cos(phase)
-    return steady + _onset_response(late)
+    return Reaction([steady(late - response.left_delay), steady(late), _onset_response(late)])
 
 
 def _oddballs(trials: int, random: Generator) -> list[str]:
@@ -60,13 +74,52 @@ def _oddballs(trials: int, random: Generator) -> list[str]:
     return ["2" if trial in places else "1" for trial in range(trials)]
 
 
-def _tone(label: str, times: Floats, response: Response, random: Generator) -> Floats:
+def _tone(label: str, times: Floats, response: Response, random: Generator) -> Reaction:
     late = times - response.delay - random.normal(0, response.jitter)
     deviance = _bump(late, 0.275, 0.022) - _bump(late, 0.17, 0.025) - _bump(late, 0.4, 0.028) / 2
-    return _onset_response(late) + (label == "2") * response.amplitude * deviance
+    return Reaction([_onset_response(late) + (label == "2") * response.amplitude * deviance])
+
+
+def _shuffled(labels: str) -> Callable[[int, Generator], list[str]]:
+    return lambda trials, random: random.permutation(np.resize(list(labels), trials)).tolist()
+
+
+def _target(label: str, times: Floats, response: Response, random: Generator) -> Reaction:
+    late = times - response.delay - random.normal(0, response.jitter)
+    theta = np.cos(2 * np.pi * 6 * late + random.uniform(0, 2 * np.pi)) * _bump(late, 0.3, 0.1)
+    size = response.amplitude * (label == "2")
+    novelty = response.amplitude / 2 * (label == "3") * _bump(late, 0.28, 0.035)
+    front = _onset_response(late) + novelty + 2 * size * theta
+    presses = random.random() < (0.95 if label == "2" else 0.02)
+    press = random.lognormal(np.log(0.35), 0.2) if presses else None
+    return Reaction([front, size * _bump(late, 0.33, 0.06)], press)
+
+
+def theta_burst(times: Floats, offset: float) -> Floats:
+    """Give Wolff's transient: sines of 4 to 8 Hz, at 175 ms, 150 ms wide at half its height."""
+    sines = np.sin(2 * np.pi * np.arange(4, 9)[:, None] * times + offset).mean(axis=0)
+    return sines * _bump(times, 0.175, 0.150 / np.sqrt(8 * np.log(2)))
+
+
+def _imprecise(_: str, times: Floats, response: Response, random: Generator) -> Reaction:
+    press = random.lognormal(np.log(0.4 + 0.02 * response.jitter), 0.2)
+    # Slow trials are less precise too.
+    offset = response.jitter * (press / 0.45) * random.random()
+    return Reaction([response.amplitude * theta_burst(times - response.delay, offset)], press)
+
+
+def _face(label: str, times: Floats, response: Response, random: Generator) -> Reaction:
+    envelope = response.amplitude * _bump(times - response.delay, 0.225, 0.06)
+    phase = 2 * np.pi * 45 * times + random.uniform(0, 2 * np.pi)
+    lag = random.normal(response.lag, response.jitter if label == "1" else 100)
+    return Reaction([envelope * np.cos(phase), envelope * np.cos(phase - lag)])
 
 
 PARADIGMS = {
-    "assr": Paradigm(1.3, 450, 2.0, _blocks, _train),
-    "mmn": Paradigm(0.5, 1500, 4.0, _oddballs, _tone),
+    "assr": Paradigm(1.3, 450, 2.0, ("left", "right", "auditory"), _blocks, _train),
+    "mmn": Paradigm(0.5, 1500, 4.0, ("auditory",), _oddballs, _tone),
+    "p300": Paradigm(1.25, 600, 8.0, ("auditory", "Pz"), _shuffled("12131"), _target),
+    "precision": Paradigm(2.0, 216, 15.0, ("auditory",), _shuffled("1"), _imprecise),
+    "connectivity": Paradigm(3.5, 180, 6.0, ("O1", "F4"), _shuffled("121"), _face),
+    "rest": Paradigm(1.0, 296, 3.0, (), lambda *_: [], lambda *_: Reaction([])),
 }

@@ -1,4 +1,4 @@
-"""Filters and reference applied to a signal that has gaps."""
+"""Filters applied to a signal that has gaps."""
 
 from itertools import pairwise
 
@@ -12,13 +12,10 @@ from rtneuro.grid import FloatArray
 class Cleaner:
     """Cleans each stretch between two gaps by itself. A gap comes out as NaN on all channels."""
 
-    def __init__(self, settings: CleanSettings, channels: tuple[str, ...], sfreq: float) -> None:
+    def __init__(self, settings: CleanSettings, n_channels: int, sfreq: float) -> None:
         self._stages = design(settings, sfreq)
-        self._nothing = np.empty((len(channels), 0))
-        reference = channels if settings.reference == "average" else settings.reference or ()
-        self._reference = [channels.index(name) for name in reference]
+        self._nothing = np.empty((n_channels, 0))
         self.delay = sum(stage.delay for stage in self._stages)
-        self.zeroed = frozenset(reference if len(reference) == 1 else ())
 
     def push(self, samples: FloatArray) -> FloatArray:
         """Clean the next samples. The output lags by at most `delay` samples."""
@@ -38,14 +35,7 @@ class Cleaner:
         """End the stretch, and give the samples that were held back."""
         return self._clean(self._nothing, last=True)
 
-    def rereference(self, samples: FloatArray) -> FloatArray:
-        """Apply the reference alone."""
-        if not self._reference:
-            return samples
-        everything = len(self._reference) == len(samples)
-        return samples - (samples if everything else samples[self._reference]).mean(axis=0)
-
     def _clean(self, samples: FloatArray, *, last: bool) -> FloatArray:
         for stage in self._stages:
             samples = stage.push(samples, last=last)
-        return self.rereference(samples)
+        return samples

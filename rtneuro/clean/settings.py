@@ -1,16 +1,18 @@
-"""The `[clean]` table."""
+"""The `[clean]` and `[sources]` tables."""
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, PositiveFloat
+from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 
 from rtneuro import limits
+from rtneuro.clean.cap import Cap
 from rtneuro.errors import InputError
 from rtneuro.names import find_channel
 from rtneuro.settings import Fit, Settings, Texts
 
 # With fewer electrodes than this, their mean is far from a neutral reference.
 _FEWEST_FOR_AVERAGE = 8
+_FEWEST_FOR_LAPLACIAN = 16
 
 
 def _channels_or_average(value: Any) -> Any:
@@ -18,8 +20,12 @@ def _channels_or_average(value: Any) -> Any:
 
 
 class CleanSettings(Settings):
-    """Filters and the reference."""
+    """Resampling, filters, channel repair and the reference, in that order."""
 
+    files = ("calibration",)
+
+    resample: PositiveFloat | None = None
+    """A lower sampling rate in Hz, at which everything else runs."""
     filter: Literal["zero-phase", "causal"] = "zero-phase"
     """`zero-phase` is MNE's FIR, for which results wait; `causal` is Butterworth, with no wait."""
     highpass: PositiveFloat | None = None
@@ -28,13 +34,32 @@ class CleanSettings(Settings):
     """Low-pass edge in Hz."""
     notch: PositiveFloat | None = None
     """Mains frequency to remove, in Hz."""
+    calibration: str | None = None
+    """A file from `rtneuro calibrate`, whose bad channels and ICA cleaning are applied."""
+    interpolate: bool = False
+    """Rebuild bad channels from the others with spherical splines; it needs positions."""
     reference: Annotated[
         Literal["average"] | Texts | None, BeforeValidator(_channels_or_average)
     ] = None
     """`"average"`, or the channels whose mean is subtracted."""
+    laplacian: bool = False
+    """Give the measures the surface Laplacian; it needs positions."""
+
+    def fit_maps(self, fit: Fit, cap: Cap) -> Self:
+        """Drop the steps that the electrodes' positions do not allow."""
+        interpolate, laplacian = self.interpolate, self.laplacian
+        if interpolate and cap.good != cap.chosen:
+            if unfit := cap.unfit_for_maps(cap.electrodes(cap.chosen), _FEWEST_FOR_AVERAGE):
+                fit.give_way("clean.interpolate", *unfit, "bad channels are left out")
+            interpolate = not unfit
+        names = cap.chosen if interpolate else cap.good
+        if laplacian and (unfit := cap.unfit_for_maps(names, _FEWEST_FOR_LAPLACIAN)):
+            fit.give_way("clean.laplacian", *unfit, "it is not applied")
+            laplacian = False
+        return self.replace(interpolate=interpolate, laplacian=laplacian)
 
     def fit(self, fit: Fit) -> Self:
-        """Drop what the recording cannot do."""
+        """Drop the filters and the reference that the recording cannot do."""
         edges = {"highpass": self.highpass, "lowpass": self.lowpass, "notch": self.notch}
         for key, edge in edges.items():
             # The zero-phase notch is a stop band a little over 1 Hz wide.
@@ -68,3 +93,33 @@ class CleanSettings(Settings):
         # Half of a linked-mastoid reference would tilt every map, so it is all or nothing.
         found = fit.present(key, self.reference, as_recorded)
         return found if all(find_channel(name, found) for name in self.reference) else None
+
+
+class SourceSettings(Settings):
+    """Source channels in place of electrodes: either `dipoles`, or `inverse` with `labels`."""
+
+    files = ("inverse", "labels")
+
+    dipoles: bool = False
+    """A tangential and a radial dipole in each auditory cortex; it needs positions."""
+    left: tuple[float, float, float] = (-0.048, 0.010, 0.050)
+    """Where the left dipoles are, in metres in MNE's head frame."""
+    right: tuple[float, float, float] = (0.048, 0.010, 0.050)
+    """Where the right dipoles are."""
+    inverse: str | None = None
+    """An MNE inverse operator on the cortical surface, which is applied as dSPM."""
+    labels: Texts = ()
+    """The parcels: `.label` files, a folder of them, or `.annot` files."""
+    regularisation: PositiveFloat = 0.05
+    """MNE's `lambda2`."""
+    min_fidelity: Annotated[float, Field(ge=0, le=1)] = 0.11
+    """Parcels that are reconstructed less faithfully than this are left out."""
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if bool(self.inverse) != bool(self.labels) or (self.inverse and self.dipoles):
+            raise ValueError("give either dipoles = true, or both inverse and labels")
+        return self
+
+    def __bool__(self) -> bool:
+        return bool(self.dipoles or self.inverse)

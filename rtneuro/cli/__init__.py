@@ -12,7 +12,9 @@ from rtneuro.cli import console
 from rtneuro.errors import InputError
 from rtneuro.version import __version__
 
-_COMMANDS = "demo live streams replay analyze parity view report simulate inspect init"
+_COMMANDS = (
+    "demo live streams replay analyze parity view report simulate inspect init calibrate norms"
+)
 
 app = typer.Typer(
     no_args_is_help=True,

@@ -15,6 +15,7 @@ def command(
     config: options.ConfigName,
     out: options.Out,
     assignments: options.Assignments = None,
+    plugins: options.Plugins = None,
     overwrite: options.Overwrite = False,
 ) -> None:
     """Put recordings through the pipeline at full speed."""
@@ -24,7 +25,7 @@ def command(
     from rtneuro.output import folder
     from rtneuro.output.report import write_report
 
-    settings = options.configured(config, assignments)
+    settings = options.configured(config, assignments, plugins)
     folder.claim(out, overwrite=overwrite)
     raws = offline.open_recordings(paths, settings)
     with Progress(console=console.terminal(stderr=True)) as progress:

@@ -11,10 +11,12 @@ from rtneuro.cli.parity import print_checks
 
 
 def command(
-    paradigm: Annotated[str, typer.Argument(metavar="[assr|mmn]", help="The experiment.")] = "assr",
+    paradigm: Annotated[
+        str, typer.Argument(metavar="[PRESET]", help="assr, mmn, neurofeedback or another preset.")
+    ] = "assr",
     duration: Annotated[
         float | None,
-        typer.Option(metavar="S", help="Seconds to run; 60 for assr and 120 for mmn by default."),
+        typer.Option(metavar="S", help="Seconds to run; by default 60 for assr and else 120."),
     ] = None,
     out: Annotated[
         Path | None,
@@ -23,6 +25,7 @@ def command(
         ),
     ] = None,
     headless: options.Headless = False,
+    participant: options.Participant = False,
     assignments: options.Assignments = None,
     overwrite: options.Overwrite = False,
 ) -> None:
@@ -30,24 +33,36 @@ def command(
     console.complain("Starting. The first start compiles for a few seconds.", "")
     import replay
     from replay.lsl import keep_local
+    from replay.simulator import participant as simulated
     from rtneuro import parity
+    from rtneuro.config import template
     from rtneuro.live.session import Session
 
     keep_local(private=True)
     if duration is None:
-        duration = 120.0 if paradigm == "mmn" else 60.0
-    # A quiet participant keeps the demo short.
-    raw = replay.simulate(paradigm, duration=max(duration, 10.0), noise_uv=5)
+        duration = 60.0 if paradigm == "assr" else 120.0
+    template(paradigm)  # refuses what is not a preset
+    settings, length = options.configured(paradigm, assignments), max(duration, 10.0)
+    is_loop = paradigm == "neurofeedback"
+    if is_loop:
+        raw = simulated.participant(length, simulated.RewardInlet())
+    else:  # a quiet participant keeps the demo short
+        raw = replay.simulate(paradigm, duration=length, noise_uv=5)
     out = out or Path(tempfile.mkdtemp(prefix="rtneuro-demo-"))
-    session = Session(
-        options.configured(paradigm, assignments), out, duration=duration, overwrite=overwrite
-    )
+    session = Session(settings, out, duration=duration, overwrite=overwrite)
     with replay.Player(raw, "demo", wait=True) as player:
-        watching.see_through(session, headless=headless, is_over=lambda: player.join(0))
+        watching.see_through(
+            session,
+            headless=headless,
+            participant=participant and is_loop,
+            is_over=lambda: player.join(0),
+        )
     summary = session.summary()
     watching.conclude(summary)
     console.say(f"\nThe run is in {out}; open report.html there.")
-    if any(condition["kept"] for condition in summary["conditions"].values()):
+    if not settings.takes_trials or any(
+        condition["kept"] for condition in summary["conditions"].values()
+    ):
         console.say("Checking the live numbers against a batch analysis with MNE ...\n")
         print_checks(parity.check_folder(out)[0])
     else:

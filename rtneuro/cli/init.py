@@ -6,11 +6,16 @@ from typing import Annotated
 import typer
 
 from rtneuro.cli import console, options
-from rtneuro.errors import InputError
 
 
 def command(
-    preset: Annotated[str, typer.Argument(metavar="PRESET", help="assr or mmn.")],
+    preset: Annotated[
+        str,
+        typer.Argument(
+            metavar="PRESET",
+            help="assr, mmn, p300, precision, connectivity, rest or neurofeedback.",
+        ),
+    ],
     out: Annotated[
         Path | None, typer.Option("-o", "--out", metavar="FILE", help="Write it to this file.")
     ] = None,
@@ -22,9 +27,8 @@ def command(
     text = template(preset)
     if out is None:
         print(text, end="")
-    elif out.exists() and not overwrite:
-        raise InputError(f"{out} already exists.\nChoose another name, or --overwrite.")
     else:
+        options.claim_file(out, overwrite=overwrite)
         out.parent.mkdir(parents=True, exist_ok=True)
         out.write_text(text, "utf-8")
         console.say(f"Wrote {out}. Use it with -c {out}")

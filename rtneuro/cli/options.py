@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from rtneuro.errors import InputError
+
 if TYPE_CHECKING:
     from rtneuro.config import Config, ConfigSource
 
@@ -17,6 +19,19 @@ Assignments = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="Override a setting; repeatable."),
 ]
 Out = Annotated[Path, typer.Option("-o", "--out", metavar="DIR", help="The run's folder.")]
+OutFile = Annotated[Path, typer.Option("-o", "--out", metavar="FILE", help="The file to write.")]
+Plugins = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--plugin", metavar="FILE", help="Python that registers your own code; repeatable."
+    ),
+]
+Eeg = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The EEG stream; by default the only one.")
+]
+Participant = Annotated[
+    bool, typer.Option("--participant", help="Show the feedback on a full screen.")
+]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what is already there.")]
 Headless = Annotated[bool, typer.Option("--headless", help="Open no window.")]
 Local = Annotated[bool, typer.Option("--local", help="Keep LSL's discovery on this computer.")]
@@ -24,11 +39,21 @@ Recording = Annotated[Path, typer.Argument(metavar="FILE", help="A recording.")]
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A run's folder.")]
 
 
-def configured(source: "ConfigSource | None", assignments: list[str] | None) -> "Config":
-    """Load a config with the command line's overrides."""
-    from rtneuro.config import load_config, parse_overrides
+def configured(
+    source: "ConfigSource | None", assignments: list[str] | None, plugins: list[Path] | None = None
+) -> "Config":
+    """Load the plugins, and a config with the command line's overrides."""
+    from rtneuro.config import load_config, load_plugin, parse_overrides
 
+    for path in plugins or ():
+        load_plugin(path)
     return load_config({} if source is None else source, parse_overrides(assignments or ()))
+
+
+def claim_file(path: Path, *, overwrite: bool) -> None:
+    """Refuse to replace a file unasked."""
+    if path.exists() and not overwrite:
+        raise InputError(f"{path} already exists.\nChoose another name, or --overwrite.")
 
 
 def follow_lsl_choice(local: bool) -> None:

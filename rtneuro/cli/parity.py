@@ -29,6 +29,7 @@ def command(
         Route, typer.Option(help="Push the samples, or replay them over LSL.")
     ] = Route.DIRECT,
     assignments: options.Assignments = None,
+    plugins: options.Plugins = None,
 ) -> None:
     """Check streaming results against a batch analysis with MNE."""
     from rtneuro import offline, parity
@@ -50,7 +51,7 @@ def command(
         return
     if config is None:
         raise InputError(f"{paths[0]} is no run's folder, so it needs settings.\nAdd -c CONFIG.")
-    settings = options.configured(config, assignments)
+    settings = options.configured(config, assignments, plugins)
     raws = offline.open_recordings(paths, settings)
     if via is Route.DIRECT:
         print_checks(parity.check_direct(raws, settings))

@@ -28,7 +28,9 @@ def view(summary: Mapping[str, Any]) -> "Group":
 
     parts: list[Any] = [console.text(wording.status_line(summary), "dim")]
     parts += [console.text(alarm, "bold white on red") for alarm in summary.get("alarms", ())]
-    parts.append(console.table(*wording.headline_table(summary)))
+    if summary["conditions"] or not summary["readings"]:
+        parts.append(console.table(*wording.headline_table(summary)))
+    parts += [console.text(f"{name}: {one['text']}") for name, one in summary["readings"].items()]
     for target, verdict in summary["verdicts"].items():
         style = "bold green" if verdict["detected"] else "bold"
         parts.append(console.text(f"{target}: {verdict['text']}", style))
@@ -63,7 +65,13 @@ def interruptions(handler: Callable[[], object]) -> Iterator[None]:
             signal.signal(number, previous)
 
 
-def see_through(session: "Session", *, headless: bool, is_over: Callable[[], bool] = bool) -> None:
+def see_through(
+    session: "Session",
+    *,
+    headless: bool,
+    participant: bool = False,
+    is_over: Callable[[], bool] = bool,
+) -> None:
     """Run a session with its displays until it ends, and write its folder."""
     from rich.live import Live
 
@@ -76,6 +84,7 @@ def see_through(session: "Session", *, headless: bool, is_over: Callable[[], boo
         console.complain("Running. Ctrl-C ends the run and writes the results.", "")
         with (
             contextlib.nullcontext() if headless else Monitor(session),
+            Monitor(session, "participant") if participant else contextlib.nullcontext(),
             Live(console=terminal, auto_refresh=False, transient=True) as display,
         ):
             logged = time.monotonic()

@@ -8,7 +8,11 @@ import tomli_w
 from pydantic import TypeAdapter, ValidationError
 
 from rtneuro import limits
-from rtneuro.clean.settings import CleanSettings
+from rtneuro.clean.cap import Cap
+from rtneuro.clean.resampler import ratio
+from rtneuro.clean.settings import CleanSettings, SourceSettings
+from rtneuro.clean.spatial import Spatial
+from rtneuro.config.plugins import registry
 from rtneuro.config.tables import (
     Condition,
     EpochSettings,
@@ -18,7 +22,6 @@ from rtneuro.config.tables import (
 )
 from rtneuro.errors import InputError, Notes
 from rtneuro.grid import Grid
-from rtneuro.measures import registry
 from rtneuro.measures.base import MeasureSettings
 from rtneuro.measures.detection import DetectionSettings
 from rtneuro.names import listing, suggestion
@@ -26,10 +29,13 @@ from rtneuro.settings import Fit, Name, Settings, without_false
 
 T = TypeVar("T")
 
+_FEWEST_FOR_DIPOLES = 16
+
 TABLES: dict[str, type[Settings]] = {
     "input": InputSettings,
     "triggers": TriggerSettings,
     "clean": CleanSettings,
+    "sources": SourceSettings,
     "epochs": EpochSettings,
     "stop": StopSettings,
 }
@@ -42,6 +48,7 @@ class Config:
     input: InputSettings
     triggers: TriggerSettings
     clean: CleanSettings
+    sources: SourceSettings
     epochs: EpochSettings
     stop: StopSettings
     conditions: Mapping[str, Condition]
@@ -69,9 +76,16 @@ class Config:
         parts: dict[str, Any] = {n: _parse(n, k, tables.get(n, {})) for n, k in TABLES.items()}
         remedy = "Group labels into fewer conditions."
         limits.check("The number of conditions", len(conditions), limits.CONDITIONS, remedy)
+        rules = _parse("conditions", dict[Name, Condition], conditions)
+        for name, rule in rules.items():
+            if (rule.response or rule.rt_share) and "behaviour" not in tables:
+                raise InputError(
+                    f"conditions.{name} depends on responses.\nName their labels with "
+                    "behaviour.responses, or give the condition only its labels."
+                )
         return cls(
             **parts,
-            conditions=_parse("conditions", dict[Name, Condition], conditions),
+            conditions=rules,
             contrasts=_parse("contrasts", dict[Name, tuple[Name, Name]], contrasts),
             measures={
                 name: _parse(name, kind.settings_type, tables[name])
@@ -86,15 +100,22 @@ class Config:
         """Tell whether the user set a key, the table around it, or a part of it."""
         return any(f"{key}.".startswith(f"{w}.") or w.startswith(f"{key}.") for w in self.written)
 
-    def fit(
-        self, sfreq: float, channels: tuple[str, ...], bads: tuple[str, ...], notes: Notes
-    ) -> "Config":
-        """Give the settings that will be used on a recording with these good and bad channels."""
-        grid = Grid.between(self.epochs.tmin, self.epochs.tmax, sfreq)
+    def fit(self, sfreq: float, cap: Cap, notes: Notes) -> tuple["Config", Spatial]:
+        """Give the settings that will be used on a recording, and the channels that they make."""
         remedy = "epochs.tmin and epochs.tmax are in seconds. Bring them closer together."
         length = self.epochs.tmax - self.epochs.tmin
         limits.check("The epoch's length in seconds", length, limits.EPOCH_SECONDS, remedy)
-        fit = Fit(grid, channels, bads, self.user_wrote, notes)
+        span = self.epochs.tmin, self.epochs.tmax
+        fit = Fit(Grid.between(*span, sfreq), cap.good, cap.bads, self.user_wrote, notes)
+        clean = self.clean.fit_maps(fit, cap).replace(resample=self._fit_rate(sfreq, fit))
+        sensors = tuple(cap.electrodes(cap.chosen if clean.interpolate else cap.good))
+        bads = tuple(name for name in cap.bads if name not in sensors)
+        grid = Grid.between(*span, clean.resample or sfreq)
+        fit = replace(fit, grid=grid, channels=sensors, bads=bads)
+        clean, epochs = clean.fit(fit), self.epochs.fit(fit)
+        self._check_sources(clean, cap, sensors)
+        spatial = Spatial(clean, self.sources, cap, notes)
+        fit = replace(fit, channels=spatial.channels)
         contrasts = {n: pair for n, pair in self.contrasts.items() if self._has_sides(n, fit)}
         measures = {
             name: settings.fit(fit).replace(
@@ -104,19 +125,21 @@ class Config:
         }
         # A label goes to the first condition that it fits, so the user's come before a preset's.
         order = sorted(self.conditions, key=lambda name: not self.user_wrote(f"conditions.{name}"))
-        return replace(
-            self,
-            clean=self.clean.fit(fit),
-            epochs=self.epochs.fit(fit),
-            conditions={name: self.conditions[name] for name in order},
-            contrasts=contrasts,
-            measures=measures,
-        )
+        conditions = {name: self.conditions[name] for name in order}
+        parts = {"conditions": conditions, "contrasts": contrasts, "measures": measures}
+        return replace(self, clean=clean, epochs=epochs, **parts), spatial  # type: ignore[arg-type]
+
+    @property
+    def takes_trials(self) -> bool:
+        """Whether the run is about triggers, as it is unless it only follows the signal."""
+        return not self.measures or any(table.lookback == 0 for table in self.measures.values())
 
     def to_dict(self) -> dict[str, Any]:
         """Give every setting as plain data, without what is switched off."""
         plain: dict[str, Any] = {"mode": "json", "exclude_none": True}
         tables = {name: getattr(self, name).model_dump(**plain) for name in TABLES}
+        if not self.sources:
+            del tables["sources"]
         tables["epochs"]["memory"] = tables["epochs"]["memory"] or "all"
         tables["conditions"] = {name: c.model_dump(**plain) for name, c in self.conditions.items()}
         tables["contrasts"] = {name: list(pair) for name, pair in self.contrasts.items()}
@@ -125,6 +148,30 @@ class Config:
     def to_toml(self) -> str:
         """Write every setting as a config file."""
         return tomli_w.dumps(self.to_dict())
+
+    def _fit_rate(self, sfreq: float, fit: Fit) -> float | None:
+        new, key, instead = self.clean.resample, "clean.resample", "the rate stays as it is"
+        if new is None or new == sfreq:
+            return None
+        if new > sfreq:
+            fit.give_way(key, f"the recording has only {sfreq:g} Hz", "Leave it out.", instead)
+        elif abs(ratio(new, sfreq) * sfreq - new) > 1e-9 * new:
+            problem = f"{new:g} Hz is no simple fraction of {sfreq:.10g} Hz"
+            fit.give_way(key, problem, "Choose one that is, or round input.sfreq.", instead)
+        else:
+            return new
+        return None
+
+    def _check_sources(self, clean: CleanSettings, cap: Cap, names: tuple[str, ...]) -> None:
+        if self.sources and clean.laplacian:
+            raise InputError("Sources do not go with a Laplacian.\nUse --set clean.laplacian=false")
+        if self.sources.dipoles and (unfit := cap.unfit_for_maps(names, _FEWEST_FOR_DIPOLES)):
+            raise InputError("sources.dipoles: {}.\n{}".format(*unfit))
+        if cap.meg and not self.sources.inverse:
+            raise InputError(
+                f"MEG channels ({listing(cap.meg, 4)}) are analysed through an inverse operator."
+                "\nSet sources.inverse and sources.labels, or name only EEG in input.channels."
+            )
 
     def _has_sides(self, name: str, fit: Fit) -> bool:
         pair = self.contrasts[name]
@@ -154,10 +201,16 @@ class Config:
         return measures
 
 
+def table_types() -> dict[str, type[Settings]]:
+    """Give every table that has fixed keys."""
+    return TABLES | {name: kind.settings_type for name, kind in registry().items()}
+
+
 def _where_it_belongs(key: str, known: list[str]) -> str:
-    kinds = TABLES | {name: kind.settings_type for name, kind in registry().items()}
-    homes = [f"{name}.{key}" for name, kind in kinds.items() if key in kind.model_fields]
-    return f"It belongs in a table: {listing(homes)}." if homes else suggestion(str(key), known)
+    homes = [f"{name}.{key}" for name, kind in table_types().items() if key in kind.model_fields]
+    if homes:
+        return f"It belongs in a table: {listing(homes)}."
+    return f"{suggestion(str(key), known)} A measure of your own needs --plugin FILE."
 
 
 def _parse(name: str, kind: type[T], table: dict[str, Any]) -> T:

@@ -1,7 +1,6 @@
 """Configs from presets, files, dictionaries and the command line."""
 
 import codecs
-import copy
 import os
 import re
 import tomllib
@@ -9,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from rtneuro.config.model import Config
+from rtneuro.config.model import Config, table_types
 from rtneuro.errors import InputError
 from rtneuro.names import listing, suggestion
 
@@ -36,9 +35,9 @@ def load_config(source: ConfigSource, overrides: Mapping[str, Any] | None = None
         Values by dotted key, such as ``{"epochs.tmax": 1.0}``.
     """
     if isinstance(source, Config):
-        tables, written = copy.deepcopy(dict(source.source)), set(source.written)
+        tables, written = _copied(source.source), set(source.written)
     else:
-        own = copy.deepcopy(dict(source)) if isinstance(source, Mapping) else _find(source)
+        own = _copied(source) if isinstance(source, Mapping) else _find(source)
         preset = own.pop("preset", False)
         tables, written = {} if preset is False else _read(_preset(preset)), set()
         for name, table in own.items():
@@ -49,7 +48,7 @@ def load_config(source: ConfigSource, overrides: Mapping[str, Any] | None = None
                 tables[name] = table
                 written.add(name)
     for key, value in (overrides or {}).items():
-        _assign(tables, key, value)
+        _assign(tables, key, _copied(value))
         written.add(key)
     return Config.validate(tables, frozenset(written))
 
@@ -75,6 +74,13 @@ def template(preset: str) -> str:
     body = [f"# {line}" if re.match(r'[\w"]', line) else line for line in lines]
     head = "# To change a value, remove the # in front of it. false switches a setting off."
     return "\n".join([head, f'preset = "{preset}"', "", *body, ""])
+
+
+def _copied(value: Any) -> Any:
+    """Copy nested tables. Unlike with `deepcopy`, one that is used twice becomes two."""
+    if isinstance(value, Mapping):
+        return {key: _copied(inner) for key, inner in value.items()}
+    return [_copied(inner) for inner in value] if isinstance(value, list) else value
 
 
 def _value(text: str) -> Any:
@@ -118,7 +124,18 @@ def _find(source: str | os.PathLike[str]) -> dict[str, Any]:
             f'"{os.fspath(source)}" is neither a config file nor a preset.\n'
             f"Check the path, or choose a preset: {listing(presets())}."
         )
-    return _read(Path(source))
+    return read_config(Path(source))
+
+
+def read_config(path: Path) -> dict[str, Any]:
+    """Read a config file as it is, but with its paths taken from its own folder."""
+    kinds, folder = table_types(), path.absolute().parent
+    return {
+        name: kinds[name].anchored(table, folder)
+        if name in kinds and type(table) is dict
+        else table
+        for name, table in _read(path).items()
+    }
 
 
 def _read(path: Path) -> dict[str, Any]:

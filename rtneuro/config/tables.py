@@ -15,6 +15,8 @@ _Word = Annotated[int, Field(ge=0, le=0xFFFFFFFF)]
 class InputSettings(Settings):
     """Which channels are used, and corrections to what the source declares."""
 
+    files = ("montage",)
+
     channels: Texts | None = None
     """The channels to use; by default every EEG channel not named AUX, EOG, ECG or EMG."""
     bads: Texts = ()
@@ -31,6 +33,12 @@ class InputSettings(Settings):
     """In a text file, the column with the time of each row."""
     marker_column: Name | None = None
     """In a text file, the column with the markers."""
+    montage: str | None = None
+    """Electrode positions: an MNE montage such as `"standard_1005"`, or a file."""
+
+    @classmethod
+    def is_path(cls, key: str, value: str) -> bool:
+        return "." in value
 
 
 class TriggerSettings(Settings):
@@ -97,6 +105,12 @@ class EpochSettings(Settings):
     """The channels that can reject a trial; all in use by default."""
     memory: Memory = Memory()
     """`"all"`, `{ last = N }` or `{ half_life = N }`, in trials of a condition."""
+    equalize: bool = False
+    """Offline: leave out random trials until all conditions have the same number."""
+    subsample: dict[str, NonNegativeInt] = {}
+    """Offline: leave out random trials until the named conditions have at most this many."""
+    seed: NonNegativeInt = 0
+    """For those two."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -129,6 +143,16 @@ class Condition(Settings):
     """Exclude this many triggers at the start of each recording."""
     max_trials: PositiveInt | None = None
     """Exclude further triggers once this many trials are kept."""
+    response: Literal["answered", "unanswered", "correct", "incorrect"] | None = None
+    """Take only the trials that are `answered`, `unanswered`, `correct` or `incorrect`."""
+    rt_share: Interval | None = None
+    """Offline: this part of the answered trials by reaction time; `[0, 0.4]` is the fastest."""
+
+    @model_validator(mode="after")
+    def _share(self) -> Self:
+        if self.rt_share and not 0 <= self.rt_share[0] < self.rt_share[1] <= 1:
+            raise ValueError("rt_share lies between 0 and 1, such as [0.6, 1] for the slowest 40%")
+        return self
 
     @model_validator(mode="before")
     @classmethod

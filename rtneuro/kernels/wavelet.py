@@ -111,3 +111,38 @@ def add_trial(
                     total = load(sums, at) * keep
                     store(sums, at, total + (zeros_like(total) + weight) * value)
                     at += WIDTH
+
+
+@kernel
+def transform(
+    spectra: NDArray[np.complex128],
+    levels: Floats,
+    gains: Floats,
+    steps: Floats,
+    twiddles: Floats,
+    position: NDArray[np.int64],
+    scratch: Floats,
+    points: NDArray[np.int64],
+    out: Floats,
+) -> None:
+    """Write the coefficients at some decimated samples to `out` (2, channels, freqs, points).
+
+    The real parts come first. The other arguments are those of `add_trial`.
+    """
+    n_freqs, size, decim = gains.shape
+    work, packed = scratch[: size * POINT], scratch[size * POINT :]
+    for first in range(0, len(spectra), WIDTH):
+        channels = spectra[first : first + WIDTH]
+        if len(channels) < WIDTH:
+            packed[:] = 0
+        _interleave(channels, size, decim, packed)
+        for freq in range(n_freqs):
+            _fold(packed, gains[freq], work)
+            inverse_fft(work, twiddles)
+            for lane in range(len(channels)):
+                level = levels[first + lane]
+                real, imag = out[0, first + lane, freq], out[1, first + lane, freq]
+                for index, time in enumerate(points):
+                    at = position[time] * POINT + lane
+                    real[index] = work[at] + level * steps[freq, time, 0]
+                    imag[index] = work[at + WIDTH] + level * steps[freq, time, 1]

@@ -108,6 +108,12 @@ class Acquisition:
         quiet = time.monotonic() - self._eeg.heard
         return quiet if (quiet > _STALL or self._eeg.ended) and not self._stopping.is_set() else 0.0
 
+    def time_of(self, sample: int) -> float:
+        """Give a recent sample's time on this computer's clock."""
+        # The timeline keeps the offset that the connection began with.
+        drift = self._eeg.offset - self._base
+        return self._aligner.timeline.time_of(sample) + (drift if abs(drift) > 1e-3 else 0.0)
+
     def health(self) -> dict[str, Any]:
         """Describe the streams for the status line and the summary."""
         timeline = self._aligner.timeline

@@ -9,6 +9,7 @@ import numpy as np
 
 from rtneuro.config import Config
 from rtneuro.errors import InputError, Notes
+from rtneuro.feedback.update import Update
 from rtneuro.grid import FloatArray
 from rtneuro.live.aligner import Event, Gap, Marker
 from rtneuro.offline import blocks
@@ -28,10 +29,15 @@ class Analyst:
     """
 
     def __init__(
-        self, config: Config, info: Any, scales: FloatArray, announce: Callable[[Trial], None]
+        self,
+        config: Config,
+        info: Any,
+        scales: FloatArray,
+        announce: Callable[[Trial], None],
+        on_update: Callable[[Update], None],
     ) -> None:
         self.config = config
-        self.analysis = Analysis(config, info, Notes())
+        self.analysis = Analysis(config, info, Notes(), on_update=on_update)
         self.lock = threading.RLock()
         self.generation = 0
         self._info, self._scales, self._announce = info, scales[:, None], announce

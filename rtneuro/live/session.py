@@ -1,9 +1,11 @@
 """A live run, from finding the streams to writing the folder."""
 
+import contextlib
 import math
 import os
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
@@ -15,9 +17,12 @@ from replay import ReplayError
 from replay.readers.xdf import read_xdf
 from rtneuro.config import ConfigSource, load_config
 from rtneuro.errors import InputError, Notes, log
+from rtneuro.feedback.settings import FeedbackSettings
+from rtneuro.feedback.update import Update
 from rtneuro.live.acquisition import Acquisition
 from rtneuro.live.analyst import Analyst
 from rtneuro.live.backlog import Backlog
+from rtneuro.live.feedback import Sender
 from rtneuro.live.outbox import Outbox
 from rtneuro.live.publisher import Publisher
 from rtneuro.live.recorder import Recorder
@@ -29,6 +34,7 @@ from rtneuro.pipeline import Trial
 SAVE_INTERVAL = 60.0  # seconds
 
 _UNREAD_BYTES = 2**27
+_RECENT_UPDATES = 900
 
 
 class Session:
@@ -78,6 +84,8 @@ class Session:
         self._notes = Notes()
         self._stopping, self._ended = threading.Event(), threading.Event()
         self._recorder: Recorder | None = None
+        self._sender: Sender | None = None
+        self.recent_updates: deque[Update] = deque(maxlen=_RECENT_UPDATES)
         self._failure: str | None = None
         self._changes: list[Future[None]] = []
 
@@ -90,8 +98,7 @@ class Session:
             self._begin()
         except BaseException:
             self._acquisition.stop()
-            if self._recorder:
-                self._recorder.close()
+            self._release()
             raise
         self._publisher = Publisher()
         self._analysing = threading.Thread(target=self._analyse, name="analysis", daemon=True)
@@ -108,8 +115,8 @@ class Session:
 
             write_report(folder.save(self._out, self.snapshot()))
 
-    def __iter__(self) -> Iterator[Trial]:
-        """Give each trigger's trial as it is decided, until the run ends."""
+    def __iter__(self) -> Iterator[Trial | Update]:
+        """Give each trigger's `Trial`, and with `[feedback]` each `Update`, until the run ends."""
         if not hasattr(self, "_outbox"):
             raise InputError("The session has not started.\nUse it in a `with` block.")
         return iter(self._outbox)
@@ -142,6 +149,8 @@ class Session:
         if recorder is None or self._stopping.is_set():
             raise InputError("Settings can change only while a run is being recorded.\nUse `out`.")
         config = load_config(self._config, overrides)
+        if self._sender or "feedback" in config.measures:
+            raise InputError("What was fed back cannot be rebuilt.\nStart a new run to change it.")
         options = options_of(config)
         if options != options_of(self._config):
             raise InputError(
@@ -169,14 +178,18 @@ class Session:
 
     def _begin(self) -> None:
         info, scales = self._acquisition.info, self._acquisition.scales
-        self.analyst = Analyst(self._config, info, scales, self._announce)
+        self.analyst = Analyst(self._config, info, scales, self._announce, self._feed_back)
         pipeline = self.analyst.analysis.pipeline
-        self._outbox = Outbox(max(8, _UNREAD_BYTES // (5 * pipeline.averages.epoch_bytes)))
+        self._outbox = Outbox(max(8, _UNREAD_BYTES // (5 * pipeline.parts.epoch_bytes)))
         self._backlog = Backlog(self._notes)
         # One worker, so that saves and changes of settings happen in the order they were asked for.
         self._chores = ThreadPoolExecutor(1, "chores")
+        if isinstance(table := pipeline.config.measures.get("feedback"), FeedbackSettings):
+            self._sender = Sender(table, self._acquisition.time_of, self._notes)
         if self._out:
             self._recorder = self._start_recording(self._out)
+        if self._sender and self._recorder:
+            self._sender.record_to(self._recorder)
         self._acquisition.start(self._backlog.put, self._recorder, self._duration * info["sfreq"])
 
     def _facts(self) -> dict[str, Any]:
@@ -216,6 +229,12 @@ class Session:
         self._publisher.send(trial, pipeline)
         if pipeline.stop_reason and pipeline.config.stop.action == "end":
             self.stop()
+
+    def _feed_back(self, update: Update) -> None:
+        assert self._sender
+        self._sender.send(update)
+        self.recent_updates.append(update)
+        self._outbox.put_update(update)
 
     def _analyse(self) -> None:
         while (event := self._backlog.get()) is not None:
@@ -261,29 +280,31 @@ class Session:
 
     def _review_markers(self) -> None:
         pipeline = self.analyst.analysis.pipeline
-        needed = self._names[1] or not pipeline.layout.trigger
+        switched = getattr(pipeline.config.measures.get("feedback"), "training_on", ())
+        wanted = pipeline.config.takes_trials or switched
+        needed = self._names[1] or (wanted and not pipeline.layout.trigger)
         if needed and not pipeline.trials and (text := self._acquisition.missing_markers()):
             self._notes.add(text, "markers")
         else:
             self._notes.withdraw("markers")
 
-    def _disconnect(self) -> None:
-        try:
-            self._acquisition.stop()
-        finally:
-            self._backlog.close()
-            if self._recorder:
-                self._recorder.close()
+    def _release(self) -> None:
+        if self._recorder:
+            self._recorder.close()
+        if self._sender:
+            self._sender.close()
 
     def _wind_up(self) -> None:
         self.stop()
-        try:
-            self._disconnect()
+        # Unwound in reverse, and each step runs even if the one before it fails.
+        with contextlib.ExitStack() as steps:
+            for step in (self._ended.set, self._publisher.close, self._outbox.close, self._release):
+                steps.callback(step)
+            try:
+                self._acquisition.stop()
+            finally:
+                self._backlog.close()
             self._analysing.join()
             self._chores.shutdown()
             if not self._failure:
                 self._guarded(self.analyst.finish)
-        finally:
-            self._outbox.close()
-            self._publisher.close()
-            self._ended.set()

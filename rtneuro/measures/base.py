@@ -3,20 +3,22 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Generic, Self, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 import xarray as xr
 
-from rtneuro.clean.settings import CleanSettings
-from rtneuro.errors import Notes
+from rtneuro.clean.settings import CleanSettings, SourceSettings
+from rtneuro.errors import InputError, Notes
 from rtneuro.grid import FloatArray, Grid
 from rtneuro.measures.memory import Step, Weights
 from rtneuro.names import find_channel
 from rtneuro.settings import Fit, Settings, Texts
+from rtneuro.trial import Trial
+from rtneuro.units import Unit
 
 # Auditory responses are largest around the vertex.
-_HEADLINE_CHANNELS = ("FCz", "Cz", "Fz", "Pz", "Oz")
+_HEADLINE_CHANNELS = ("right_tangential", "FCz", "Cz", "Fz", "Pz", "Oz")
 
 
 @dataclass(frozen=True)
@@ -25,7 +27,14 @@ class Epoch:
 
     data: FloatArray  # (channels, samples), cleaned, with the baseline subtracted
     baseline: FloatArray  # (channels, 1), what was subtracted
-    unfiltered: FloatArray  # like `data`, with only the reference applied; empty if not needed
+    unfiltered: FloatArray  # like `data`, but never filtered; empty if not needed
+
+
+class Stretch(NamedTuple):
+    """Some of the cleaned signal, each (rows, samples)."""
+
+    data: FloatArray
+    sensors: FloatArray
 
 
 @dataclass(frozen=True)
@@ -43,13 +52,26 @@ class Context:
 
     grid: Grid
     channels: tuple[str, ...]
+    unit: Unit
+    sensors: tuple[str, ...]  # the electrodes on which artefacts are judged
     zeroed: frozenset[str]  # channels that the reference makes zero
     baseline: slice | None
     contrasts: Mapping[str, tuple[str, str]]
     clean: CleanSettings
+    sources: SourceSettings
+    delay: int  # samples by which the filters hold the signal back
     focus: Focus
     forgets: bool  # whether trials fade from the sums, or leave them
     notes: Notes
+
+    @property
+    def sums_dtype(self) -> np.dtype[Any]:
+        """The type of large sums.
+
+        Their update is bound by memory traffic, which float32 halves. Sums that only grow can
+        afford that; taking a large artefact back out of float32 would leave a residue.
+        """
+        return np.dtype(np.float64 if self.forgets else np.float32)
 
 
 @dataclass(frozen=True)
@@ -71,6 +93,11 @@ class MeasureSettings(Settings):
         """Drop or refuse what the recording cannot do."""
         return self
 
+    @property
+    def lookback(self) -> float:
+        """Seconds of the cleaned signal that must stay at hand."""
+        return 0.0
+
     def focus(self, default: Focus) -> Focus:
         """Say where the response is expected, if this table knows."""
         return default
@@ -80,8 +107,8 @@ S = TypeVar("S", bound=MeasureSettings)
 Sums = TypeVar("Sums")
 
 
-class Measure(ABC, Generic[S, Sums]):
-    """Keeps running sums for each condition, and turns them into values when asked.
+class Part(ABC, Generic[S]):
+    """Anything that has a table in the config and a group in the results.
 
     The constructor must allocate nothing large: the pipeline first checks `nbytes`.
     """
@@ -89,22 +116,67 @@ class Measure(ABC, Generic[S, Sums]):
     name: ClassVar[str]
     rank: ClassVar[int]  # its place in configs, tables and reports
     settings_type: ClassVar[type[MeasureSettings]]
-    needs_unfiltered: ClassVar[bool] = False
-    ignores_memory: ClassVar[bool] = False
+    skips_zeroed: ClassVar[bool] = False  # whether a channel that the reference zeroes is left out
 
     def __init__(self, settings: S, context: Context) -> None:
         self.settings = settings
         self.context = context
         self.channels = settings.channels or context.channels
-        self.picks: slice | list[int] = (
-            [context.channels.index(name) for name in settings.channels]
-            if settings.channels
-            else slice(None)
-        )
-        live = [name for name in self.channels if name not in context.zeroed] or self.channels
+        live = tuple(name for name in self.channels if name not in context.zeroed)
+        if self.skips_zeroed:
+            if not live:
+                raise InputError(
+                    f"{self.name}.channels: the reference makes every one of them zero.\n"
+                    "Name another channel, or change clean.reference."
+                )
+            self.channels = live
+        self.picks: slice | list[int] = slice(None)
+        if self.channels != context.channels:
+            self.picks = [context.channels.index(name) for name in self.channels]
+        live = live or self.channels
         wishes = (*context.focus.channels, *_HEADLINE_CHANNELS, live[0])
         self.headline_channel = next(filter(None, (find_channel(w, live) for w in wishes)))
         self.headline_row = self.channels.index(self.headline_channel)
+
+    @abstractmethod
+    def result(self, selection: Selection) -> xr.Dataset:
+        """Give this part's group of `results.nc`."""
+
+
+class Observer(Part[S]):
+    """Follows the signal or the triggers as they come, and takes no epochs."""
+
+    eager: ClassVar[bool] = False  # whether each sample must be cleaned as soon as it arrives
+
+    def hear(self, sample: int, label: str, lateness: int) -> None:
+        """Take a trigger when it arrives, `lateness` samples after its own."""
+
+    def see(self, trial: Trial) -> None:
+        """Take a trigger's fate."""
+
+    def watch(self, read: Callable[[int, int], Stretch], count: int) -> Sequence[Any]:
+        """Catch up with the first `count` cleaned samples, and give what is to be sent on."""
+        return ()
+
+    def start_run(self) -> None:
+        """Get ready for another recording, which starts at sample 0."""
+
+    def continue_from(self, earlier: Self) -> None:
+        """Take over from the same part on more channels, which has seen only missing samples."""
+
+    @abstractmethod
+    def reading(self) -> dict[str, Any]:
+        """Give the few numbers of the summary, and under "text" a line that words them."""
+
+
+class Measure(Part[S], Generic[S, Sums]):
+    """Keeps running sums of epochs for each condition, and turns them into values when asked."""
+
+    needs_unfiltered: ClassVar[bool] = False
+    ignores_memory: ClassVar[bool] = False
+
+    def __init__(self, settings: S, context: Context) -> None:
+        super().__init__(settings, context)
         self.sums: dict[str, Sums] = {}
 
     @property
@@ -119,10 +191,6 @@ class Measure(ABC, Generic[S, Sums]):
     @abstractmethod
     def add(self, sums: Sums, epoch: Epoch, step: Step) -> FloatArray | None:
         """Blend an epoch into the sums, and give this trial's own values if it has any."""
-
-    @abstractmethod
-    def result(self, selection: Selection) -> xr.Dataset:
-        """Turn the sums into the measure's group of `results.nc`."""
 
     @abstractmethod
     def headline(self, target: str, weights: Mapping[str, Weights]) -> dict[str, float]:
@@ -186,7 +254,10 @@ class Measure(ABC, Generic[S, Sums]):
         **coords: Any,
     ) -> xr.Dataset:
         """Assemble a group from (dimensions, values, units), with its counts and coordinates."""
-        data = {name: (d, v, {"units": units}) for name, (d, v, units) in variables.items()}
+        data = {
+            name: (dims, values, {"units": self.context.unit.in_place_of_volts(units)})
+            for name, (dims, values, units) in variables.items()
+        }
         counts = np.array([w.n for w in selection.conditions.values()] or np.zeros(0, np.int64))
         data["n"] = (("condition",), counts, {"units": "1"})
         coords["condition"] = texts(selection.conditions)

@@ -25,8 +25,8 @@ from rtneuro.measures.base import (
 from rtneuro.measures.memory import Moments, Step, Weights
 from rtneuro.settings import Fit, Interval
 
-_FEATURES = ("a1", "a2", "a3", "rho")
-_A3 = _FEATURES.index("a3")
+FEATURES = ("a1", "a2", "a3", "rho")
+_A3 = FEATURES.index("a3")
 _RECENT = 150
 
 _Duration = Annotated[float, Field(gt=0, le=limits.EPOCH_SECONDS)]
@@ -114,14 +114,14 @@ class Dda(Measure[DdaSettings, _Sums]):
     def label(self, values: FloatArray) -> xr.DataArray:
         coords = {
             "channel": texts(self.channels),
-            "feature": texts(_FEATURES),
+            "feature": texts(FEATURES),
             "time": seconds(self._times),
         }
         return xr.DataArray(values, coords, tuple(coords), attrs={"units": "1"})
 
     def result(self, selection: Selection) -> xr.Dataset:
         rows = self.rows(selection)
-        shape = (rows.stop - rows.start, len(_FEATURES), len(self._times))
+        shape = (rows.stop - rows.start, len(FEATURES), len(self._times))
         depth = max((len(sums.recent) for sums in self.sums.values()), default=1)
         stacks = self.by_condition(
             selection,
@@ -151,7 +151,7 @@ class Dda(Measure[DdaSettings, _Sums]):
             variables["difference"] = (("contrast", *dims), difference, "1")
             variables["difference_wave"] = (("contrast", *dims), np.stack(fits), "1")
         group = self.dataset(
-            selection, variables, feature=texts(_FEATURES), time=seconds(self._times)
+            selection, variables, feature=texts(FEATURES), time=seconds(self._times)
         )
         return group.assign_attrs(
             window_samples=self._length, delay_samples=[self._tau1, self._tau2]
@@ -170,13 +170,13 @@ class Dda(Measure[DdaSettings, _Sums]):
         return np.zeros((rows, self._blocks, dda.SUMS, WIDTH))
 
     def _fit(self, data: FloatArray, windows: FloatArray, step: Step) -> FloatArray:
-        features = np.empty((len(data), len(_FEATURES), self._blocks * WIDTH))
+        features = np.empty((len(data), len(FEATURES), self._blocks * WIDTH))
         geometry = self._length, self._tau1, self._tau2
         dda.add_trial(np.ascontiguousarray(data), *geometry, features, windows, *step[:2])
         return features[..., self._kept]
 
     def _cross_trial(self, windows: FloatArray) -> FloatArray:
-        features = np.empty((len(windows), len(_FEATURES), self._blocks * WIDTH))
+        features = np.empty((len(windows), len(FEATURES), self._blocks * WIDTH))
         dda.fit_stacked(windows, self._length, features)
         return features[..., self._kept]
 

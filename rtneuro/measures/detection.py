@@ -22,7 +22,7 @@ from rtneuro.measures.base import (
 )
 from rtneuro.measures.evalues import ContrastTest, PhaseTest, PowerTest, log_mean
 from rtneuro.measures.memory import Step, Weights
-from rtneuro.measures.spectral import Probe
+from rtneuro.measures.probe import Probe
 from rtneuro.names import matches
 from rtneuro.settings import Fit, Interval, Name
 
@@ -101,19 +101,13 @@ class Detection(Measure[DetectionSettings, _Sums]):
     """The phase and power tests of each condition, and the test of one contrast."""
 
     name, rank, settings_type = "detection", 50, DetectionSettings
-    ignores_memory = True
+    ignores_memory = skips_zeroed = True
 
     def __init__(self, settings: DetectionSettings, context: Context) -> None:
-        usable = tuple(c for c in settings.channels or context.channels if c not in context.zeroed)
-        if not usable:
-            raise InputError(
-                "detection.channels: the reference makes every one of them zero.\n"
-                "Name another channel, or change clean.reference."
-            )
-        super().__init__(settings.replace(channels=usable), context)
+        super().__init__(settings, context)
         self._span = context.grid.span(context.focus.window)
         self._pair = context.contrasts[settings.contrast] if settings.contrast else ()
-        self._contrast = ContrastTest(len(usable))
+        self._contrast = ContrastTest(len(self.channels))
         self._contrast_evidence = _Evidence()
 
     @property

@@ -67,7 +67,9 @@ class Erp(Measure[ErpSettings, _Sums]):
 
     def label(self, values: FloatArray) -> xr.DataArray:
         coords = {"channel": texts(self.channels), "time": seconds(self._times)}
-        return xr.DataArray(values, coords, ("channel", "time"), attrs={"units": "V"})
+        return xr.DataArray(
+            values, coords, ("channel", "time"), attrs={"units": self.context.unit.si}
+        )
 
     def result(self, selection: Selection) -> xr.Dataset:
         rows = self.rows(selection)
@@ -108,8 +110,10 @@ class Erp(Measure[ErpSettings, _Sums]):
             mean = mean + sign * self.sums[side].windows.mean[row]
             variance = variance + self.sums[side].windows.squared_error(weights[side], row)
         values: dict[str, float] = {}
+        unit = self.context.unit
         for name, size, error in zip(self.settings.windows, mean, np.sqrt(variance), strict=True):
-            values |= {f"{name}_uv": float(size) * 1e6, f"{name}_sme_uv": float(error) * 1e6}
+            values[f"{name}_{unit.suffix}"] = float(size) * unit.factor
+            values[f"{name}_sme_{unit.suffix}"] = float(error) * unit.factor
         return values
 
     def _window_means(self, waves: FloatArray) -> FloatArray:

@@ -47,18 +47,15 @@ class Itpc(Measure[ItpcSettings, _Sums]):
     def __init__(self, settings: ItpcSettings, context: Context) -> None:
         super().__init__(settings, context)
         self._bank = WaveletBank(settings, context.grid, len(self.channels))
-        # The update is bound by memory traffic, which float32 halves. Sums that only grow can
-        # afford that; taking a large artefact back out of float32 would leave a residue.
-        self._dtype = np.dtype(np.float64 if context.forgets else np.float32)
         self._window = nearest_span(self._bank.times, context.focus.window)
 
     @property
     def nbytes(self) -> int:
-        return int(np.prod(self._bank.sums_shape, dtype=float)) * self._dtype.itemsize
+        return int(np.prod(self._bank.sums_shape, dtype=float)) * self.context.sums_dtype.itemsize
 
     def start(self, condition: str) -> _Sums:
         shape = (len(self.channels), self.context.grid.size)
-        return _Sums(self._bank.new_sums(self._dtype), Moments(shape))
+        return _Sums(self._bank.new_sums(self.context.sums_dtype), Moments(shape))
 
     def add(self, sums: _Sums, epoch: Epoch, step: Step) -> None:
         data = epoch.data[self.picks]

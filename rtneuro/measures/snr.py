@@ -23,7 +23,7 @@ from rtneuro.measures.base import (
     texts,
 )
 from rtneuro.measures.memory import Moments, Step, Weights
-from rtneuro.measures.spectral import Probe
+from rtneuro.measures.probe import Probe
 from rtneuro.settings import Fit, Interval
 
 
@@ -153,8 +153,11 @@ class Snr(Measure[SnrSettings, _Sums]):
             return np.nan
         mean = sums.wave.mean[rows] + sums.baseline.mean[rows]
         change = mean - mean[..., self._before].mean(axis=-1, keepdims=True)
-        ratios = (10 * np.log10(change**2 / mean**2))[..., self._windows].mean(axis=-1)
-        return np.where(np.ptp(mean, axis=-1, keepdims=True) > SILENCE, ratios, np.nan)
+        # A band's last sample is zero by construction, and its ratio one of rounding errors.
+        swing = np.ptp(mean, axis=-1, keepdims=True)
+        counts = (np.minimum(np.abs(mean), np.abs(change)) > 1e-9 * swing) & (swing > SILENCE)
+        ratios = np.where(counts, 10 * np.log10(change**2 / mean**2), 0)
+        return ratios[..., self._windows].sum(axis=-1) / counts[..., self._windows].sum(axis=-1)
 
     def _residual(self, sums: _Sums, weights: Weights, where: Any, windows: IntArray) -> FloatArray:
         signal = (sums.wave.mean[where][..., windows] ** 2).mean(axis=-1)

@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt
 
 from rtneuro import limits
 from rtneuro.errors import InputError
-from rtneuro.grid import SILENCE, ComplexArray, FloatArray, Grid
+from rtneuro.grid import SILENCE, ComplexArray, FloatArray, Grid, IntArray
 from rtneuro.kernels import fft, wavelet
 from rtneuro.kernels.lanes import WIDTH
 from rtneuro.measures.base import MeasureSettings
@@ -80,6 +80,26 @@ class WaveletSettings(MeasureSettings):
         kept = cycles if len(cycles) == 1 else cycles[usable]
         return self.replace(freqs=tuple(freqs[usable].tolist()), cycles=tuple(kept.tolist()))
 
+    def decimated(self, grid: Grid, interval: tuple[float, float]) -> IntArray:
+        """Index the decimated samples that lie in an interval."""
+        span = grid.span(interval)
+        return np.arange(-(-span.start // self.decim), -(-span.stop // self.decim))
+
+    def require_window(self, grid: Grid, interval: tuple[float, float], key: str) -> None:
+        """Refuse an interval that leaves the epoch, or that `decim` leaves empty."""
+        if not (grid.holds(interval) and self.decimated(grid, interval).size):
+            raise InputError(
+                f"{key}: {interval[0]:g} to {interval[1]:g} s leaves the epoch, or holds no sample."
+                "\nTimes are in seconds. Change it, or widen epochs.tmin and epochs.tmax."
+            )
+
+
+def unit_phasors(coefficients: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Scale (2, …) real and imaginary parts to length 1 in place, and give their former length."""
+    sizes = np.sqrt(np.einsum("k...,k...->...", coefficients, coefficients))
+    coefficients /= np.where(sizes > SILENCE, sizes, np.float32(np.inf))
+    return coefficients, sizes
+
 
 def _aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
     """Allocate on a cache line's border: lanes that straddle two lines load at half speed."""
@@ -116,12 +136,13 @@ class WaveletBank:
 
     def add(self, sums: NDArray[Any], data: FloatArray, step: Step) -> None:
         """Transform an epoch (channels, samples), and blend it into the sums."""
-        padded, levels, scratch = self._buffers
-        mean = data.mean(axis=1, keepdims=True)
-        np.subtract(data, mean, out=padded[:, : self._grid.size])
-        levels[: len(data)] = mean[:, 0]
-        spectra = scipy.fft.rfft(padded)
-        wavelet.add_trial(spectra, levels, *self._tables, scratch, sums, *step[:2], SILENCE)
+        wavelet.add_trial(*self._arguments(data), sums, *step[:2], SILENCE)
+
+    def coefficients(self, data: FloatArray, points: IntArray) -> NDArray[np.float32]:
+        """Give the real and imaginary parts (2, channels, freqs, points) at decimated samples."""
+        out = np.empty((2, len(data), len(self.freqs), len(points)), np.float32)
+        wavelet.transform(*self._arguments(data), points, out)
+        return out
 
     def transform(self, data: FloatArray, freqs: slice = slice(None)) -> ComplexArray:
         """Give the coefficients (channels, freqs, times) in float64, without the kernel."""
@@ -129,6 +150,13 @@ class WaveletBank:
         spectra = scipy.fft.fft(data, self._size * self._decim).reshape(-1, *gains.shape[1:])
         folded = np.einsum("cak,fak->cfk", spectra, gains)
         return scipy.fft.ifft(folded, norm="forward")[..., : len(self.times)]
+
+    def _arguments(self, data: FloatArray) -> tuple[NDArray[Any], ...]:
+        padded, levels, scratch = self._buffers
+        mean = data.mean(axis=1, keepdims=True)
+        np.subtract(data, mean, out=padded[:, : self._grid.size])
+        levels[: len(data)] = mean[:, 0]
+        return scipy.fft.rfft(padded), levels, *self._tables, scratch
 
     @cached_property
     def _gains(self) -> FloatArray:

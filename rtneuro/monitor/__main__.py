@@ -32,19 +32,25 @@ class Proxy:
         return ask
 
 
-def main(source: Any) -> None:
+def main(source: Any, viewer: str) -> None:
     """Show the window until it is closed."""
-    with contextlib.suppress(AttributeError, OSError):
-        os.nice(10)  # where cores are few, the analysis goes first
     from PySide6.QtWidgets import QApplication
 
-    from rtneuro.monitor.window import Window
-
     application = QApplication(["rtneuro"])
-    window = Window(source)
-    window.show()
+    if viewer == "participant":
+        from rtneuro.monitor.participant import ParticipantDisplay
+
+        display = ParticipantDisplay(source)
+        display.present()
+    else:
+        from rtneuro.monitor.window import Window
+
+        with contextlib.suppress(AttributeError, OSError):
+            os.nice(10)  # where cores are few, the analysis goes first
+        window = Window(source)
+        window.show()
     application.exec()
 
 
 if __name__ == "__main__":
-    main(Proxy())
+    main(Proxy(), sys.argv[1])

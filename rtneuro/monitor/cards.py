@@ -42,7 +42,8 @@ class Card(QFrame):
             self.setStyleSheet(style)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:  # noqa: N802
-        self.picked.emit(self.condition)
+        if self.condition:
+            self.picked.emit(self.condition)
 
 
 class Cards(QWidget):
@@ -63,21 +64,24 @@ class Cards(QWidget):
         """Show the tested contrasts, and as many conditions as fit, the shown one among them."""
         summary = state.summary
         contrasts = [name for name in summary["contrasts"] if name in summary["verdicts"]]
-        conditions = state.conditions[: _MOST_CARDS - len(contrasts)]
+        readings = [(name, one["text"]) for name, one in summary["readings"].items()]
+        conditions = state.conditions[: max(1, _MOST_CARDS - len(contrasts) - len(readings))]
         if state.condition is not None and state.condition not in conditions:
             conditions[-1] = state.condition
-        targets: list[Any] = contrasts + conditions or [None]
+        targets: list[Any] = [*contrasts, *conditions, *readings] or [None]
         for index, card in enumerate(self.cards):
             card.setVisible(index < len(targets))
             if index < len(targets):
                 self._fill(card, targets[index], state)
-                self._row.setStretch(index, 5 if targets[index] in contrasts else 2)
+                self._row.setStretch(index, 2 if targets[index] in conditions else 5)
 
-    def _fill(self, card: Card, target: str | None, state: State) -> None:
+    def _fill(self, card: Card, target: Any, state: State) -> None:
         verdict = state.summary["verdicts"].get(target, {})
         counts, edge = state.summary["conditions"].get(target), "#dde2e8"
         if target is None:
             heading, large = "", "Waiting for the first trigger"
+        elif isinstance(target, tuple):
+            heading, large = target
         elif counts is None:
             pair = state.config["contrasts"][target]
             heading, large, card.condition = (

@@ -20,7 +20,8 @@ _CARRY_ON = "Going on in the terminal; --headless does so from the start."
 class Monitor:
     """Shows a run in a window for the length of a `with` block, or says why it cannot."""
 
-    def __init__(self, run: Session | StoredRun) -> None:
+    def __init__(self, run: Session | StoredRun, viewer: str = "operator") -> None:
+        self._viewer = viewer
         self._source: Source = LiveSource(run) if isinstance(run, Session) else StoredSource(run)
         self._outlook = _CARRY_ON if isinstance(run, Session) else "The figures are in report.html."
         self._process: subprocess.Popen[bytes] | None = None
@@ -36,7 +37,7 @@ class Monitor:
             # In a group of its own, Ctrl-C does not reach it. With -P it imports nothing from the
             # user's working folder.
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "rtneuro.monitor"],
+                [sys.executable, "-P", "-m", "rtneuro.monitor", self._viewer],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=self._messages,
@@ -61,7 +62,8 @@ class Monitor:
         return self._closed.wait(timeout)
 
     def _give_up(self, reason: str) -> None:
-        log.warning("The monitor is not shown: %s.\n%s", reason.rstrip("."), self._outlook)
+        what = "monitor" if self._viewer == "operator" else "participant's display"
+        log.warning("The %s is not shown: %s.\n%s", what, reason.rstrip("."), self._outlook)
         self._closed.set()
 
     def _serve(self) -> None:

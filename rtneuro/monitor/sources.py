@@ -2,12 +2,14 @@
 
 import json
 from collections.abc import Mapping
+from itertools import takewhile
 from typing import Any, Protocol
 
 import numpy as np
 import xarray as xr
 
 from rtneuro.errors import InputError
+from rtneuro.feedback.update import BLOCKS, Update
 from rtneuro.grid import FloatArray
 from rtneuro.live.session import Session
 from rtneuro.output.folder import StoredRun
@@ -36,6 +38,9 @@ class Source(Protocol):
         self, measure: str, conditions: list[str], channel: str | None, freq: float | None
     ) -> xr.Dataset | None:
         """Give part of a measure's results; None if the measure has failed."""
+
+    def updates(self, after: int) -> list[Update]:
+        """Give the updates of the feedback that are still held, after a sample."""
 
     def change(self, overrides: Mapping[str, Any]) -> str | None:
         """Change settings, or say why not."""
@@ -82,8 +87,12 @@ class LiveSource:
         self, measure: str, conditions: list[str], channel: str | None, freq: float | None
     ) -> xr.Dataset | None:
         with self._analyst.lock:
-            averages = self._analyst.analysis.pipeline.averages
-            return averages.groups([measure], conditions, channel, freq).get(measure)
+            parts = self._analyst.analysis.pipeline.parts
+            return parts.groups([measure], conditions, channel, freq).get(measure)
+
+    def updates(self, after: int) -> list[Update]:
+        newest = reversed(self._session.recent_updates.copy())
+        return list(takewhile(lambda update: update.sample > after, newest))[::-1]
 
     def change(self, overrides: Mapping[str, Any]) -> str | None:
         try:
@@ -124,11 +133,31 @@ class StoredSource:
     ) -> xr.Dataset | None:
         if measure not in self._run.results.children:
             return None
-        group = self._run.results.children[measure].to_dataset().sel(condition=conditions)
+        group = self._run.results.children[measure].to_dataset()
+        group = group.sel(condition=conditions) if "condition" in group.dims else group
         if channel is not None:
-            known = channel in group["channel"].values
-            group = group.sel(channel=[channel if known else group.attrs["headline_channel"]])
+            channel = (
+                channel if channel in group["channel"].values else group.attrs["headline_channel"]
+            )
+            group = group.sel(channel=[channel])
+            if "pair" in group.dims:
+                group = group.isel(
+                    pair=(group["channel_a"] == channel) | (group["channel_b"] == channel)
+                )
         return group if freq is None else group.sel(freq=[freq])
+
+    def updates(self, after: int) -> list[Update]:
+        if after >= 0:
+            return []
+        group = self._run.results.children["feedback"].dataset
+        names, sfreq = group["signal"].values.tolist(), self._run.summary["sfreq"]
+        parts = (
+            [dict(zip(names, row, strict=True)) for row in group[key].values.T.tolist()]
+            for key in ("value", "z", "threshold", "reward")
+        )
+        samples = np.rint(group["time"].values * sfreq).astype(int).tolist()
+        blocks = [BLOCKS[code] for code in group["block"].values]
+        return list(map(Update, samples, blocks, group["held"].values.tolist(), *parts))
 
     def change(self, overrides: Mapping[str, Any]) -> str | None:
         return "This run is finished. Analyse its recording again to change a setting."

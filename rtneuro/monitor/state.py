@@ -1,14 +1,19 @@
 """The window's picture of the run, and the operator's choices."""
 
+from collections import deque
 from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
+from rtneuro.feedback.update import Update
 from rtneuro.output.scalp import Scalp
 from rtneuro.pipeline import Trial
+from rtneuro.units import unit_of
 
 if TYPE_CHECKING:
     from rtneuro.monitor.sources import Source
+
+_RECENT_UPDATES = 900
 
 
 class State:
@@ -23,7 +28,10 @@ class State:
         self._selections: dict[tuple[Any, ...], xr.Dataset | None] = {}
         self.refresh()
         self.channels: list[str] = list(self.summary["channels"])
-        self.channel: str = next(iter(self.summary["headline_channels"].values()), self.channels[0])
+        self.choices = list(dict.fromkeys([*self.summary["measured_channels"], *self.channels]))
+        self.channel: str = next(iter(self.summary["headline_channels"].values()), self.choices[0])
+        self.unit = unit_of(self.summary["unit"])
+        self._updates: deque[Update] = deque(maxlen=_RECENT_UPDATES if self.live else None)
         self.scalp = Scalp(self.channels, self.positions)
 
     @property
@@ -75,6 +83,18 @@ class State:
         if key not in self._selections:
             self._selections[key] = self.source.select(measure, conditions, channel, freq)
         return self._selections[key]
+
+    def updates(self) -> deque[Update]:
+        """Give the newest updates of the feedback; of a finished run, all."""
+        self._updates += self.source.updates(self._updates[-1].sample if self._updates else -1)
+        return self._updates
+
+    def everywhere(self, measure: str, freq: float | None = None) -> xr.Dataset | None:
+        """Give a measure at all channels in the shown condition; None while it has no trials."""
+        if self.condition is None or not self.headline["kept"]:
+            return None
+        group = self.select(measure, [self.condition], None, freq)
+        return None if group is None else group.isel(condition=0)
 
     def shown(self, measure: str) -> xr.Dataset | None:
         """Give a measure at the shown channel and condition; None while there are no trials."""

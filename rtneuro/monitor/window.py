@@ -14,7 +14,7 @@ from PySide6.QtWidgets import QComboBox, QFileDialog, QHBoxLayout, QPushButton, 
 from rtneuro.monitor.cards import Cards
 from rtneuro.monitor.changes import ChangeDialog
 from rtneuro.monitor.labels import PlainLabel
-from rtneuro.monitor.panels import all_panels
+from rtneuro.monitor.panels import panels_for
 from rtneuro.monitor.panels.base import TEXT, Panel, markup
 from rtneuro.monitor.state import State
 from rtneuro.names import printable
@@ -41,11 +41,7 @@ class Window(QWidget):
         super().__init__()
         self.state = state = State(source)
         self.frames = 0
-        self.panels = [
-            kind()
-            for kind in all_panels()
-            if kind.measure in (None, *state.config) and (state.live or not kind.live_only)
-        ]
+        self.panels = panels_for(state)
         self._stale = list(self.panels)
         self._summary_at = self._second_at = -np.inf
         self._refusal = ""
@@ -123,7 +119,7 @@ class Window(QWidget):
         signal = [panel for panel in self.panels if panel.measure is None]
         measures = [panel for panel in self.panels if panel.measure]
         # Rows of two or three, with the longer ones in the middle.
-        count = -(-len(measures) // 3)
+        count = max(-(-len(measures) // 3), min(2, len(measures)))
         borders = np.rint(np.linspace(0, len(measures), count + 1)).astype(int)
         columns = [
             (
@@ -147,8 +143,8 @@ class Window(QWidget):
     def _controls(self) -> QHBoxLayout:
         self.status = PlainLabel()
         self.channel_box, self.condition_box = QComboBox(), QComboBox()
-        self.channel_box.addItems([printable(name) for name in self.state.channels])
-        self.channel_box.activated.connect(lambda at: self.pick_channel(self.state.channels[at]))
+        self.channel_box.addItems([printable(name) for name in self.state.choices])
+        self.channel_box.activated.connect(lambda at: self.pick_channel(self.state.choices[at]))
         self.condition_box.activated.connect(
             lambda at: self.pick_condition(self.state.conditions[at])
         )
@@ -170,6 +166,8 @@ class Window(QWidget):
     def _refresh(self) -> dict[str, object]:
         if self.state.refresh() or not self.frames:
             self._show_choices()
+        elif self.state.summary["readings"]:
+            self.cards.redraw(self.state)
         return self.state.summary
 
     def _show_choices(self) -> None:
@@ -181,10 +179,10 @@ class Window(QWidget):
             self.condition_box.addItems(names)
         if state.condition is not None:
             self.condition_box.setCurrentIndex(state.conditions.index(state.condition))
-        self.channel_box.setCurrentIndex(state.channels.index(state.channel))
-        self.bad.setText(
-            "Mark good" if state.summary["channels"][state.channel]["bad"] else "Mark bad"
-        )
+        self.channel_box.setCurrentIndex(state.choices.index(state.channel))
+        sensor = state.summary["channels"].get(state.channel, {})
+        self.bad.setText("Mark good" if sensor.get("bad") else "Mark bad")
+        self.bad.setEnabled(bool(sensor))
         self._invalidate("trial", "second")
 
     def _show_status(self, summary: wording.Summary) -> None:

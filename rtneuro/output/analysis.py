@@ -10,6 +10,7 @@ import xarray as xr
 from rtneuro.config import Config
 from rtneuro.errors import Notes
 from rtneuro.grid import FloatArray
+from rtneuro.measures.custom import Custom
 from rtneuro.output.quality import Quality
 from rtneuro.output.verdict import blame, verdicts
 from rtneuro.pipeline import REJECTIONS, Pipeline, Trial
@@ -29,8 +30,8 @@ class Snapshot:
 class Analysis:
     """A pipeline, the quality of its input, and the summary of both."""
 
-    def __init__(self, config: Config, info: Any, notes: Notes) -> None:
-        self.pipeline = Pipeline(config, info, notes=notes)
+    def __init__(self, config: Config, info: Any, notes: Notes, **options: Any) -> None:
+        self.pipeline = Pipeline(config, info, _notes=notes, **options)
         self.quality = Quality(self.pipeline.layout, notes)
 
     def push(self, chunk: FloatArray) -> None:
@@ -51,7 +52,14 @@ class Analysis:
             notes.withdraw("mismatch")
         statuses = sum(pipeline.sorter.statuses.values(), Counter[str]())
         rejected = {status: statuses[status] for status in REJECTIONS if statuses[status]}
-        if not statuses["kept"] and sum(rejected.values()) >= (1 if pipeline.finished else 10):
+        unanswered = statuses["excluded"] * ("behaviour" in pipeline.config.measures)
+        if not statuses["kept"] and unanswered >= (1 if pipeline.finished else 20):
+            notes.add(
+                "No trial is kept, perhaps for want of responses. Check behaviour.responses, or "
+                "give the conditions only their labels.",
+                "nothing kept",
+            )
+        elif not statuses["kept"] and sum(rejected.values()) >= (1 if pipeline.finished else 10):
             reasons = ", ".join(f"{status} {count}" for status, count in rejected.items())
             culprit = f" {blame(pipeline)}." if blame(pipeline) else ""
             notes.add(
@@ -65,7 +73,7 @@ class Analysis:
     def summary(self, *, recent: bool = False) -> dict[str, Any]:
         """Give the content of `summary.json`; with `recent`, the signal quality of late."""
         pipeline = self.pipeline
-        headlines, measures = pipeline.averages.headlines, pipeline.averages.measures
+        headlines, measures = pipeline.parts.headlines, pipeline.parts.measures
         conditions = {}
         for name in pipeline.sorter.conditions:
             statuses = pipeline.sorter.statuses[name]
@@ -77,6 +85,8 @@ class Analysis:
         channels = self.quality.report(recent=recent)
         for name, entry in channels.items():
             entry |= {"bad": name in pipeline.layout.bads, "rejections": pipeline.culprits[name]}
+        readings = pipeline.parts.tell(lambda observer: observer.reading())
+        failed = [name for reading in readings.values() for name in reading.get("failed", ())]
         return {
             "format_version": FORMAT_VERSION,
             "rtneuro_version": __version__,
@@ -86,13 +96,17 @@ class Analysis:
             "triggers": len(pipeline.trials),
             "verdicts": verdicts(pipeline),
             "stop_reason": pipeline.stop_reason,
-            "response_window": list(pipeline.averages.focus.window),
+            "response_window": list(pipeline.parts.focus.window),
             "headline_channels": {name: m.headline_channel for name, m in measures.items()},
             "conditions": conditions,
             "contrasts": {name: headlines.get(name, {}) for name in pipeline.config.contrasts},
+            "readings": readings,
+            "plugins": [name for name, m in measures.items() if isinstance(m, Custom)],
             "blame": blame(pipeline),
-            "failed_measures": list(pipeline.averages.failed),
+            "failed_measures": pipeline.parts.failed + failed,
             "warnings": pipeline.warnings,
+            "unit": pipeline.spatial.unit.si,
+            "measured_channels": list(pipeline.spatial.channels),
             "channels": channels,
         }
 

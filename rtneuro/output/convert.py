@@ -64,9 +64,14 @@ def _group(results: xr.DataTree, name: str) -> xr.Dataset:
 
 def _info(results: xr.DataTree, group: xr.Dataset, sfreq: float) -> Any:
     names = [str(name) for name in group["channel"].values]
-    info = mne.create_info(names, float(sfreq), "eeg")
+    kind = {"V": "eeg", "V/m^2": "csd"}.get(results.attrs["unit"], "misc")
+    info = mne.create_info(names, float(sfreq), kind)
     known = json.loads(results.attrs["positions"])
-    if places := {name: np.array(known[name]) for name in names if name in known}:
+    places = {name: np.array(known[name]) for name in names if name in known}
+    if kind == "csd":
+        for channel in info["chs"]:
+            channel["loc"][:3] = places[channel["ch_name"]]
+    elif places:
         montage = mne.channels.make_dig_montage(places, coord_frame="head")
         info.set_montage(montage, on_missing="ignore", verbose="error")
     return info

@@ -13,6 +13,8 @@ from typing import Any
 import xarray as xr
 
 from rtneuro.config import Config, load_config
+from rtneuro.config.model import table_types
+from rtneuro.config.sources import read_config
 from rtneuro.errors import InputError
 from rtneuro.output.analysis import Snapshot
 from rtneuro.output.trials import read_trials, write_trials
@@ -125,4 +127,7 @@ class StoredRun:
             ) from None
         if version > FORMAT_VERSION:
             raise InputError(f"{folder} was written by a newer rtneuro.\nUpgrade to open it.")
-        return cls(folder, results, trials, summary, load_config(folder / CONFIG))
+        # A run opens without the plugins that it was made with.
+        absent = {*summary["plugins"], *summary["failed_measures"]} - set(table_types())
+        tables = {n: table for n, table in read_config(folder / CONFIG).items() if n not in absent}
+        return cls(folder, results, trials, summary, load_config(tables))

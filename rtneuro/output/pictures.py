@@ -7,6 +7,7 @@ import xarray as xr
 
 from rtneuro.grid import FloatArray, nearest_span
 from rtneuro.pipeline import Trial
+from rtneuro.units import UNITS
 
 # Okabe and Ito's colours, which colour-blind eyes tell apart.
 _COLOURS = ("#E69F00", "#56B4E9", "#009E73", "#CC79A7", "#D55E00", "#0072B2", "#999999")
@@ -40,6 +41,16 @@ def itpc_history(trials: Iterable[Trial], condition: str) -> tuple[FloatArray, F
 def window_mean(values: xr.DataArray, window: tuple[float, float]) -> FloatArray:
     """Average over the response window."""
     return values.values[..., nearest_span(values["time"].values, window)].mean(axis=-1)
+
+
+def shown_signal(units: str) -> tuple[float, str]:
+    """Give the factor and the name with which people see a feedback signal."""
+    for unit in UNITS:
+        if units == unit.in_place_of_volts("V^2"):
+            return unit.factor**2, f"{unit.shown}²"
+        if units == unit.si != "1":
+            return unit.factor, unit.shown
+    return 1.0, "no unit"
 
 
 def symmetric_limit(values: FloatArray) -> float:

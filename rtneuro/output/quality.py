@@ -15,6 +15,9 @@ _FLAT, _NOISY, _HUM = 0.3, 60.0, 10.0
 _PLAUSIBLE = (0.2, 1000.0)
 _TIMES_MEDIAN = 4  # a channel this much above the others is noisy too
 
+# MEG is judged and drawn like EEG, with 20 fT or 5 fT/cm standing for 1 µV.
+_AS_VOLTS = {"mag": 5e7, "grad": 2e6}
+
 _RECENT = 0.25  # the weight of the newest second
 _TOP_HZ = 120
 HISTORY_SECONDS = 12
@@ -29,6 +32,8 @@ class Quality:
     def __init__(self, layout: Layout, notes: Notes) -> None:
         self.channels = layout.chosen
         self._rows, self._notes = layout.rows(layout.chosen), notes
+        gains = [[_AS_VOLTS.get(layout.meg.get(name, ""), 1.0)] for name in layout.chosen]
+        self._gains = np.array(gains) if layout.meg else None
         self._size = max(4, round(layout.sfreq))
         self.ring = Ring(len(self.channels), HISTORY_SECONDS * self._size)
         freqs = scipy.fft.rfftfreq(self._size, 1 / layout.sfreq)
@@ -45,7 +50,7 @@ class Quality:
 
     def push(self, chunk: FloatArray) -> None:
         """Take the next samples of all the source's channels."""
-        samples = chunk[self._rows]
+        samples = chunk[self._rows] if self._gains is None else chunk[self._rows] * self._gains
         for start in range(0, samples.shape[1], self._size):
             self.ring.write(samples[:, start : start + self._size])
             if self.ring.count - self._done >= self._size:

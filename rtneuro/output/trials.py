@@ -11,6 +11,7 @@ from rtneuro.names import printable
 from rtneuro.pipeline import Trial
 
 _COLUMNS = ("onset", "duration", "sample", "value", "trial_type", "status", "channel", "run")
+_BEHAVIOUR = ("response_time", "outcome")
 _ABSENT = "n/a"
 
 
@@ -27,15 +28,18 @@ def write_trials(path: Path, trials: Iterable[Trial], sfreq: float) -> None:
     """Write the table, with each kept trial's running values in further columns."""
     ordered = sorted(trials, key=lambda trial: (trial.run, trial.sample))
     running = list(dict.fromkeys(key for trial in ordered for key in trial.running))
+    extra = len(_BEHAVIOUR) * any(trial.outcome for trial in ordered)
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, delimiter="\t", lineterminator="\n")
-        writer.writerow([*_COLUMNS, *map(cell, running)])
+        writer.writerow([*_COLUMNS, *_BEHAVIOUR[:extra], *map(cell, running)])
         for trial in ordered:
             texts = map(cell, (trial.label, trial.condition, trial.status, trial.channel))
             values = (trial.running.get(key, math.nan) for key in running)
             numbers = (f"{value:.6g}" if math.isfinite(value) else _ABSENT for value in values)
             onset = f"{trial.sample / sfreq:.6f}"
-            writer.writerow([onset, 0, trial.sample, *texts, trial.run, *numbers])
+            time = _ABSENT if trial.response_time is None else f"{trial.response_time:.6f}"
+            answer = (time, cell(trial.outcome))[:extra]
+            writer.writerow([onset, 0, trial.sample, *texts, trial.run, *answer, *numbers])
 
 
 def read_trials(path: Path) -> list[Trial]:
@@ -49,7 +53,10 @@ def _text(written: str) -> Any:
 
 
 def _trial(row: dict[str, str]) -> Trial:
-    running = {_text(k): float(v) for k, v in row.items() if k not in _COLUMNS and v != _ABSENT}
+    given = {key: value for key, value in row.items() if value != _ABSENT}
+    running = {_text(k): float(v) for k, v in given.items() if k not in _COLUMNS + _BEHAVIOUR}
     texts = (_text(row[key]) for key in ("value", "trial_type", "status", "channel"))
     label, condition, status, channel = texts
-    return Trial(int(row["sample"]), label, condition, status, channel, int(row["run"]), running)
+    time = float(given["response_time"]) if "response_time" in given else None
+    fate = condition, status, channel, int(row["run"]), running, time, given.get("outcome")
+    return Trial(int(row["sample"]), label, *fate)

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from rtneuro.pipeline import Pipeline
+from rtneuro.units import UNITS
 
 _FEWEST_TO_BLAME = 5
 
@@ -13,13 +14,13 @@ def verdicts(pipeline: Pipeline) -> dict[str, dict[str, Any]]:
     """Say for each tested condition and contrast whether there is a response."""
     found = {}
     for target in (*pipeline.sorter.conditions, *pipeline.config.contrasts):
-        values = pipeline.averages.headlines.get(target, {})
+        values = pipeline.parts.headlines.get(target, {})
         if "detected" not in values:
             continue
         if pair := pipeline.config.contrasts.get(target):
             counted, what, unit = pair[0], "difference", f"{pair[0]} trial"
         else:
-            frequency = pipeline.averages.focus.frequency(target)
+            frequency = pipeline.parts.focus.frequency(target)
             counted, what, unit = target, f"{frequency:g} Hz response", "trial"
         if values["detected"]:
             trials = _count(int(values["trials_to_detection"]), unit)
@@ -50,10 +51,10 @@ def window_sizes(values: Mapping[str, Any]) -> dict[str, str]:
     """Spell out each ERP window's mean with its measurement error."""
     sizes = {}
     for key, error in values.items():
-        if key.endswith("_sme_uv"):
-            name = key.removesuffix("_sme_uv")
+        for unit in (unit for unit in UNITS if key.endswith(f"_sme_{unit.suffix}")):
+            name = key.removesuffix(f"_sme_{unit.suffix}")
             spread = f" ± {error:.2f}" if error is not None and error == error else ""
-            sizes[name] = f"{values[f'{name}_uv']:+.2f}{spread} µV"
+            sizes[name] = f"{values[f'{name}_{unit.suffix}']:+.2f}{spread} {unit.shown}"
     return sizes
 
 

@@ -36,28 +36,42 @@ def status_line(summary: Summary) -> str:
     return "  |  ".join(parts)
 
 
+# A column for each measure that has one: its title, its key, and how to write it.
+_COLUMNS = {
+    "itpc": ("ITPC", "itpc", "{itpc:.2f} at {itpc_freq:.3g} Hz"),
+    "pla": ("PLA", "pla", "{pla:+.2f} rad, {pla_ms:+.1f} ms, z {pla_z:+.1f}"),
+    "snr": ("SNR", "snr_db", "{snr_db:+.1f} dB"),
+    "dda": ("a3", "a3", "{a3:+.4f}"),
+    "entropy": ("entropy change", "entropy_modulation", "{entropy_modulation:+.4f}"),
+    "plv": ("PLV change", "strength_modulation", "{strength_modulation:+.4f}"),
+}
+_OF_ALL_CHANNELS = ("entropy", "plv")
+
+
 def headline_table(summary: Summary) -> tuple[list[str], list[list[str]]]:
     """Give titles and rows: a condition's or contrast's counts and current values."""
     at = summary["headline_channels"]
     targets = {**summary["conditions"], **summary["contrasts"]}
     windows = list(dict.fromkeys(w for values in targets.values() for w in window_sizes(values)))
-    titles = {"itpc": "ITPC", "snr": "SNR", "dda": "a3"}
-    shown = [measure for measure in titles if measure in at]
+    columns = _COLUMNS | {name: (name, name, f"{{{name}:.4g}}") for name in summary["plugins"]}
+    columns = {measure: column for measure, column in columns.items() if measure in at}
     rows = []
     for name, values in targets.items():
-        cells = {
-            "itpc": f"{number(values.get('itpc'), '.2f')} at {values.get('itpc_freq', 0):.3g} Hz",
-            "snr": f"{number(values.get('snr_db'), '+.1f')} dB",
-            "dda": number(values.get("a3"), "+.4f"),
-        }
-        sizes = window_sizes(values)
+        cells = [
+            "-" * (key in values)
+            if number(values.get(key), "") == "-"
+            else layout.format_map(values)
+            for _, key, layout in columns.values()
+        ]
+        sizes = [window_sizes(values).get(window, "") for window in windows]
         rows.append(
-            [name, *(str(values.get(key, "")) for key in ("kept", "rejected"))]
-            + [cells[measure] if values.get("kept") else "" for measure in shown]
-            + [sizes.get(window, "") for window in windows]
+            [name, *(str(values.get(key, "")) for key in ("kept", "rejected")), *cells, *sizes]
         )
-    head = ["condition", "kept", "rejected", *(f"{titles[m]} ({at[m]})" for m in shown)]
-    return head + [f"{window} ({at.get('erp', '')})" for window in windows], rows
+    titles = [
+        title + f" ({at[m]})" * (m not in _OF_ALL_CHANNELS) for m, (title, _, _) in columns.items()
+    ]
+    titles += [f"{window} ({at.get('erp', '')})" for window in windows]
+    return ["condition", "kept", "rejected", *titles], rows
 
 
 def advice(summary: Summary) -> list[str]:

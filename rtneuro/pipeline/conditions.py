@@ -6,8 +6,10 @@ from dataclasses import dataclass, field
 
 from rtneuro import limits
 from rtneuro.config import Config
+from rtneuro.config.tables import Condition
 from rtneuro.errors import Notes
 from rtneuro.names import canonical, listing, matches, natural_order, tally
+from rtneuro.pipeline.responses import Answer
 
 # MNE's annotations of spoilt stretches and of joins. They are no stimuli.
 _NOT_STIMULI = ("bad_", "bad ", "edge ", "boundary", "new segment")
@@ -54,12 +56,22 @@ class Sorter:
         """The number of kept trials in all conditions."""
         return sum(counts["kept"] for counts in self.statuses.values())
 
-    def sort(self, trigger: Trigger) -> tuple[str | None, str | None]:
+    def is_stimulus(self, label: str) -> bool:
+        """Tell whether a trigger, unless it is a response, marks a stimulus."""
+        if self._config.conditions:
+            return bool(self._fitting(label))
+        return bool(canonical(label)) and not label.lower().startswith(_NOT_STIMULI)
+
+    def sort(
+        self, trigger: Trigger, answer: Answer | None, *, is_response: bool
+    ) -> tuple[str | None, str | None]:
         """Give a trigger's condition, and its status if the rules leave it out."""
-        label = self._content(trigger.label)
+        label = self.content(trigger.label)
         if label in self._labels or len(self._labels) < 1000:
             self._labels[label] += 1
-        condition = self._condition(label)
+        condition = (
+            self._condition(label, answer) if self._config.conditions or not is_response else None
+        )
         if self._is_repeat(trigger.sample, label):
             return condition, "duplicate"
         previous = self._previous.get(trigger.from_channel)
@@ -67,14 +79,14 @@ class Sorter:
         if condition is not None or matches(label, self._named):
             self._previous[trigger.from_channel] = label
         if condition is None:
-            return None, "unmatched"
+            return None, "response" if is_response else "unmatched"
         if self._sources.setdefault(condition, trigger.from_channel) != trigger.from_channel:
             self._notes.add(
                 f'Condition "{condition}" gets triggers from both markers and the trigger channel, '
                 "so a stimulus may count twice. triggers.channel = false uses the markers alone."
             )
         self._seen[condition] += 1
-        return condition, "excluded" if self._is_excluded(condition, previous) else None
+        return condition, "excluded" if self._is_excluded(condition, previous, answer) else None
 
     def mismatch(self) -> str | None:
         """Describe the conditions that no trigger has matched, if there are any."""
@@ -91,7 +103,8 @@ class Sorter:
         setting = f'"{setting}"' if " " in setting else setting
         return f"No trigger matches condition {wanted}.\n{seen}\nTry: --set {setting}"
 
-    def _content(self, label: str) -> str:
+    def content(self, label: str) -> str:
+        """Take the label out of a JSON marker."""
         key = self._config.triggers.field
         if key and label.lstrip().startswith("{"):
             try:
@@ -103,22 +116,23 @@ class Sorter:
     def _fitting(self, label: str) -> list[str]:
         return [n for n, rule in self._config.conditions.items() if matches(label, rule.labels)]
 
-    def _condition(self, label: str) -> str | None:
+    def _condition(self, label: str, answer: Answer | None) -> str | None:
         if label.lower().startswith(_NOT_STIMULI):
             self._notes.add(
                 f'The recording has "{label}" marks. They do not reject the trials that span them.',
                 "marks",
             )
         if self._config.conditions:
-            fitting = self._fitting(label)
-            if len(fitting) > 1:
+            rules, labelled = self._config.conditions, self._fitting(label)
+            fitting = [name for name in labelled if _takes(rules[name], answer)] or labelled[:1]
+            if len(fitting) > 1 and not all(rules[name].rt_share for name in fitting):
                 self._notes.add(
                     f"Some labels fit several conditions ({listing(fitting)}); "
                     f'they count for "{fitting[0]}" only.'
                 )
             return next(iter(fitting), None)
         name = canonical(label)
-        if not name or name.lower().startswith(_NOT_STIMULI):
+        if not self.is_stimulus(name):
             return None
         if name not in self.statuses and len(self.statuses) >= self._room:
             self._notes.add(
@@ -138,12 +152,18 @@ class Sorter:
             del self._recent[next(iter(self._recent))]
         return False
 
-    def _is_excluded(self, condition: str, previous: str | None) -> bool:
+    def _is_excluded(self, condition: str, previous: str | None, answer: Answer | None) -> bool:
         stop, rule = self._config.stop, self._config.conditions.get(condition)
         if stop.action == "end" and stop.trials and self.kept >= stop.trials:
             return True
         return rule is not None and (
             self._seen[condition] <= rule.skip_first
+            or not _takes(rule, answer)
             or (previous is not None and matches(previous, rule.not_after))
             or self.statuses[condition]["kept"] == rule.max_trials
         )
+
+
+def _takes(rule: Condition, answer: Answer | None) -> bool:
+    wishes = [rule.response] * bool(rule.response) + ["answered"] * bool(rule.rt_share)
+    return all(answer and answer.fits(wish) for wish in wishes)

@@ -4,9 +4,12 @@ import numpy as np
 
 from rtneuro import limits
 from rtneuro.clean.cleaner import Cleaner
+from rtneuro.clean.resampler import Resampler, ratio
+from rtneuro.clean.spatial import Spatial
 from rtneuro.config import Config
 from rtneuro.grid import FloatArray, Grid
-from rtneuro.measures.base import Epoch
+from rtneuro.measures.base import Epoch, Stretch
+from rtneuro.pipeline.layout import Layout
 from rtneuro.pipeline.ring import Ring
 
 
@@ -18,82 +21,107 @@ class Rejected(Exception):  # noqa: N818
 
 
 class Epocher:
-    """Holds the raw and the cleaned ring, and cuts epochs out of them.
+    """Holds the raw and the filtered ring, and cuts epochs out of them.
 
-    Samples are cleaned in batches, and whenever an epoch needs them. Filtering each small chunk
-    on arrival would give the same numbers at many times the cost.
+    Samples are filtered in batches, and whenever something needs them. Filtering each small chunk
+    on arrival would give the same numbers at many times the cost. The spatial step is applied to
+    what is read. Triggers count the source's samples; the rings count resampled ones.
     """
 
-    def __init__(self, config: Config, channels: tuple[str, ...], sfreq: float) -> None:
+    def __init__(self, config: Config, layout: Layout, spatial: Spatial, wait: int) -> None:
+        sfreq, count = config.clean.resample or layout.sfreq, len(layout.good)
         self.grid = Grid.between(config.epochs.tmin, config.epochs.tmax, sfreq)
         self.baseline = self.grid.within(config.epochs.baseline) if config.epochs.baseline else None
-        self._configure(config, channels)
-        self._batch = max(2 * self.cleaner.delay, round(sfreq / 10), 1)
+        self._resampler = None
+        if config.clean.resample:
+            self._resampler = Resampler(ratio(sfreq, layout.sfreq), count)
+        self._configure(config, layout, spatial)
+        self.delay = self._cleaner.delay + (self._resampler.delay if self._resampler else 0)
+        self._batch = max(2 * self._cleaner.delay, round(sfreq / 10), 1)
         self.block = max(2 * self._batch, 4096)  # the most that `write` takes at once
         # Room for the latest marker allowed, and for the second in which dead channels are found.
-        triggers = config.triggers
+        triggers, lookback = config.triggers, [table.lookback for table in config.measures.values()]
         seconds = triggers.max_delay + max(0, -(triggers.offset + config.epochs.tmin)) + 1
-        capacity = round(seconds * sfreq) + triggers.min_samples + self.grid.size
-        capacity += self.cleaner.delay + 2 * self.block
+        capacity = round((seconds + max(lookback, default=0)) * sfreq) + triggers.min_samples
+        capacity += self.grid.size + wait + self.delay + 2 * self.block
         remedy = "Use fewer channels, or shorten triggers.max_delay, the epoch or the filter."
-        limits.check_bytes("the ring buffers", 16 * len(channels) * capacity, remedy)
-        self._raw, self._clean = Ring(len(channels), capacity), Ring(len(channels), capacity)
-        self._fed = 0
+        limits.check_bytes("the ring buffers", 16 * count * capacity, remedy)
+        self._raw, self._clean = Ring(count, capacity), Ring(count, capacity)
+        self.received = self._fed = 0
 
     @property
-    def received(self) -> int:
-        """The number of samples so far."""
-        return self._raw.count
+    def cleaned(self) -> int:
+        """The number of samples that can be read."""
+        return self._clean.count
 
     def write(self, samples: FloatArray) -> None:
         """Take up to `block` more samples."""
-        self._raw.write(samples)
+        self.received += samples.shape[1]
+        self._raw.write(self._resampler.push(samples) if self._resampler else samples)
 
     def catch_up(self, *, now: bool = False) -> None:
         """Clean the samples that are waiting, if there are enough of them or it must be `now`."""
-        if self.received - self._fed >= (1 if now else self._batch):
-            self._clean.write(self.cleaner.push(self._raw.read(self._fed, self.received)))
-            self._fed = self.received
+        if self._raw.count - self._fed >= (1 if now else self._batch):
+            self._clean.write(self._cleaner.push(self._raw.read(self._fed, self._raw.count)))
+            self._fed = self._raw.count
 
     def finish(self) -> None:
         """Clean to the very last sample."""
+        if self._resampler:
+            self._raw.write(self._resampler.push(self._resampler.held[:, :0], last=True))
         self.catch_up(now=True)
-        self._clean.write(self.cleaner.flush())
+        self._clean.write(self._cleaner.flush())
 
-    def narrow(self, config: Config, channels: tuple[str, ...]) -> None:
+    def narrow(self, config: Config, layout: Layout, spatial: Spatial) -> None:
         """Go on with fewer channels. Only missing samples may have been cleaned so far."""
-        rows = [self._channels.index(name) for name in channels]
+        rows = [self._channels.index(name) for name in layout.good]
         self._raw.keep_channels(rows)
         self._clean.keep_channels(rows)
-        self._configure(config, channels)
+        if self._resampler:
+            self._resampler.held = self._resampler.held[rows]
+        self._configure(config, layout, spatial)
 
     def is_due(self, sample: int) -> bool:
         """Tell whether everything that a trigger's epoch depends on has arrived."""
-        return sample + max(0, self.grid.last + self.cleaner.delay) < self.received
+        return self.due_at(sample) < self._raw.count
+
+    def due_at(self, sample: int) -> int:
+        """Give the last sample of the rings that a trigger's epoch depends on."""
+        return self._nearest(sample) + max(0, self.grid.last + self._cleaner.delay)
+
+    def read(self, start: int, stop: int) -> Stretch:
+        """Give some of the cleaned signal."""
+        rows = self.spatial.apply(self._clean.read(start, stop))
+        return Stretch(self.spatial.outputs(rows), rows[: len(self.spatial.sensors)])
 
     def cut(self, sample: int, *, unfiltered: bool) -> Epoch:
         """Give a trigger's epoch, or raise `Rejected`."""
-        start, stop = sample + self.grid.first, sample + self.grid.last + 1
-        if start < 0 or stop > self.received:
+        start = self._nearest(sample) + self.grid.first
+        stop, spatial = start + self.grid.size, self.spatial
+        if start < 0 or stop > self._raw.count:
             raise Rejected("edge")
         if stop > self._clean.count:
             self.catch_up(now=True)
-        data = self._clean.read(start, stop)
-        if np.isnan(data[0]).any():
+        rows = self._clean.read(start, stop)
+        if np.isnan(rows[0]).any():
             raise Rejected("gap")
-        level = np.zeros((len(data), 1))
+        rows = spatial.apply(rows)
+        level = np.zeros((len(rows), 1))
         if self.baseline:
-            level = data[:, self.baseline].mean(axis=1, keepdims=True)
-            data -= level
-        self._check_amplitudes(data)
-        raw = self.cleaner.rereference(self._raw.read(start, stop)) if unfiltered else np.empty(0)
-        return Epoch(data, level, raw)
+            level = rows[:, self.baseline].mean(axis=1, keepdims=True)
+            rows -= level
+        self._check_amplitudes(rows)
+        raw = spatial.apply(self._raw.read(start, stop)) if unfiltered else np.empty(0)
+        return Epoch(*map(spatial.outputs, (rows, level, raw)))
 
-    def _configure(self, config: Config, channels: tuple[str, ...]) -> None:
-        self._settings, self._channels = config.epochs, channels
-        self.cleaner = Cleaner(config.clean, channels, self.grid.sfreq)
-        watched = set(config.epochs.reject_channels or channels) - self.cleaner.zeroed
-        self._watched = np.array([row for row, name in enumerate(channels) if name in watched])
+    def _nearest(self, sample: int) -> int:
+        return self._resampler.nearest(sample) if self._resampler else sample
+
+    def _configure(self, config: Config, layout: Layout, spatial: Spatial) -> None:
+        self._settings, self._channels, self.spatial = config.epochs, layout.good, spatial
+        self._cleaner = Cleaner(config.clean, len(layout.good), self.grid.sfreq)
+        watched = set(config.epochs.reject_channels or spatial.sensors) - spatial.zeroed
+        self._watched = np.flatnonzero([name in watched for name in spatial.sensors])
 
     def _check_amplitudes(self, data: FloatArray) -> None:
         settings, rows = self._settings, self._watched
@@ -107,4 +135,4 @@ class Epocher:
             ("flat", (flat or 0) - (high - low)),
         ):
             if excess.max() > 0:
-                raise Rejected(status, self._channels[rows[excess.argmax()]])
+                raise Rejected(status, self.spatial.sensors[rows[excess.argmax()]])

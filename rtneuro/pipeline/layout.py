@@ -6,6 +6,9 @@ from typing import Any
 import numpy as np
 
 from rtneuro import limits
+from rtneuro.clean.calibration import Calibration
+from rtneuro.clean.cap import MEG, Cap, montage_positions
+from rtneuro.clean.parcels import read_inverse
 from rtneuro.config import Config
 from rtneuro.errors import InputError, Notes
 from rtneuro.names import find_channel, is_auxiliary, listing
@@ -14,15 +17,12 @@ _USUAL_TRIGGER_CHANNELS = ("STI101", "STI 014", "Status", "Trigger", "Trig1")
 
 
 @dataclass(frozen=True)
-class Layout:
+class Layout(Cap):
     """A source's channels, sorted by their use."""
 
     sfreq: float
     names: tuple[str, ...]  # every row of a chunk
-    chosen: tuple[str, ...]  # the good and the bad channels
-    bads: tuple[str, ...]
     trigger: str | None
-    positions: dict[str, list[float]]  # in metres, in MNE's head frame
 
     @classmethod
     def of(cls, info: Any, config: Config, notes: Notes) -> "Layout":
@@ -37,7 +37,11 @@ class Layout:
         limits.check("The sampling rate in Hz", sfreq, limits.SFREQ, "Resample the recording.")
         kinds = dict(zip(names, info.get_channel_types(), strict=True))
         trigger = _trigger_channel(config.triggers.channel, kinds, notes)
-        chosen = _spell("input.channels", config.input.channels or (), names) or tuple(
+        chosen = _spell("input.channels", config.input.channels or (), names)
+        if not chosen and config.sources.inverse:
+            wanted = read_inverse(config.sources.inverse)["info"]["ch_names"]
+            chosen = _spell("sources.inverse", tuple(wanted), names)
+        chosen = chosen or tuple(
             n for n, kind in kinds.items() if kind == "eeg" and not is_auxiliary(n) and n != trigger
         )
         if trigger in chosen:
@@ -48,6 +52,9 @@ class Layout:
         remedy = "Choose fewer with input.channels."
         limits.check("The number of channels", len(chosen), limits.CHANNELS, remedy)
         marked = [names[info["ch_names"].index(name)] for name in info["bads"]]
+        if config.clean.calibration:
+            found = Calibration.read(config.clean.calibration, "clean.calibration").bads
+            marked += filter(None, (find_channel(name, names) for name in found))
         bads = tuple(dict.fromkeys((*marked, *_spell("input.bads", config.input.bads, names))))
         places = {
             name: channel["loc"][:3] for name, channel in zip(names, info["chs"], strict=True)
@@ -57,18 +64,16 @@ class Layout:
             for name in chosen
             if np.isfinite(places[name]).all() and places[name].any()
         }
-        layout = cls(sfreq, names, chosen, bads, trigger, positions)
+        if config.input.montage:
+            positions = montage_positions(config.input.montage, chosen)
+        meg = {name: kinds[name] for name in chosen if kinds[name] in MEG}
+        layout = cls(chosen, bads, positions, meg, sfreq, names, trigger)
         if not layout.good:
             raise InputError(
                 f"There is no good EEG channel. The source has: {listing(names)}.\n"
                 "Name the ones to use with --set input.channels=A,B, and check input.bads."
             )
         return layout
-
-    @property
-    def good(self) -> tuple[str, ...]:
-        """The channels that are analysed."""
-        return tuple(name for name in self.chosen if name not in self.bads)
 
     def rows(self, names: tuple[str, ...]) -> slice | list[int]:
         """Index channels in a chunk; with a slice if possible, which saves a copy."""

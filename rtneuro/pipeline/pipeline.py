@@ -3,9 +3,10 @@
 import heapq
 import itertools
 import json
+import math
 import operator
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -17,17 +18,24 @@ from numpy.typing import ArrayLike
 from rtneuro import limits
 from rtneuro.config import ConfigSource, load_config
 from rtneuro.errors import InputError, Notes
+from rtneuro.feedback.update import Update
 from rtneuro.grid import FloatArray
+from rtneuro.measures.behaviour import BehaviourSettings
 from rtneuro.names import canonical, listing
-from rtneuro.pipeline.averages import Averages
+from rtneuro.pipeline import selection
 from rtneuro.pipeline.conditions import Sorter, Trigger
 from rtneuro.pipeline.dead import DeadChannels
 from rtneuro.pipeline.decoder import TriggerDecoder
 from rtneuro.pipeline.epocher import Epocher, Rejected
 from rtneuro.pipeline.layout import Layout
+from rtneuro.pipeline.parts import Parts
+from rtneuro.pipeline.responses import Responses
 from rtneuro.pipeline.stopping import check_rules, reason_to_stop
-from rtneuro.pipeline.trial import Trial
+from rtneuro.trial import REJECTIONS, Trial
 from rtneuro.version import FORMAT_VERSION, __version__
+
+# The statuses that are known only once the epoch has been cut.
+_CUT = ("kept", *REJECTIONS)
 
 
 class Pipeline:
@@ -42,6 +50,8 @@ class Pipeline:
         Anything that `load_config` takes.
     info : mne.Info
         Describes the rows of the chunks that will be pushed.
+    on_update
+        With `[feedback]`, this is called with each `Update` as soon as it is made.
 
     Attributes
     ----------
@@ -51,11 +61,25 @@ class Pipeline:
         Every trigger that has been decided so far.
     """
 
-    def __init__(self, config: ConfigSource, info: Any, *, notes: Notes | None = None) -> None:
-        self.notes = notes or Notes()
+    def __init__(
+        self,
+        config: ConfigSource,
+        info: Any,
+        *,
+        on_update: Callable[[Update], object] | None = None,
+        _notes: Notes | None = None,
+        _plan: selection.Plan | None = None,
+    ) -> None:
+        self.notes, self._on_update = _notes or Notes(), on_update
         self._asked = load_config(config)
+        if _plan is None:
+            self._asked = load_config(
+                self._asked, selection.without_selection(self._asked, self.notes)
+            )
+        self._plan: Iterator[tuple[str | None, str | None]] = iter(_plan or ())
         self._fit(Layout.of(info, self._asked, self.notes))
-        check_rules(self.config)
+        self._offset = round(self.config.triggers.offset * self.layout.sfreq)
+        check_rules(self.config, self.spatial.unit)
         self.trials: list[Trial] = []
         self.culprits: Counter[str] = Counter()  # rejections by channel
         self.stop_reason: str | None = None
@@ -63,14 +87,14 @@ class Pipeline:
         self._waiting: list[Trigger] = []
         self._run = 0
         self._start_run()
-        self.averages = Averages(self.config, self.layout.good, self._epocher, self.notes)
-        self.sorter = Sorter(self.config, self.averages.room, self.notes)
+        self.parts = Parts(self.config, self._epocher, self.notes)
+        self.sorter = Sorter(self.config, self.parts.room, self.notes)
         self._dead: DeadChannels | None = DeadChannels(self.layout.good, self.layout.sfreq)
 
     @property
     def delay(self) -> float:
         """Seconds that a trial waits for the filters after its last sample."""
-        return self._epocher.cleaner.delay / self.layout.sfreq
+        return self._epocher.delay / self._epocher.grid.sfreq
 
     @property
     def received(self) -> int:
@@ -96,6 +120,8 @@ class Pipeline:
             text = text[: limits.MARKER_CHARACTERS]
             self.notes.add(f"Markers are cut at the limit of {len(text)} characters.")
         allowed = round(self.config.triggers.max_delay * self.layout.sfreq)
+        if self._responses and self._responses.is_response(self.sorter.content(text)):
+            allowed = min(allowed, self._responses.grace)
         self._queue(sample, text, from_channel=False, late=self.received - 1 - sample > allowed)
 
     def push(self, chunk: ArrayLike) -> list[Trial]:
@@ -112,9 +138,10 @@ class Pipeline:
             self._take(samples[:, start : start + self._epocher.block])
             if self._dead and self._dead.undecided:
                 continue
-            while self._waiting and self._epocher.is_due(self._waiting[0].sample):
+            self._epocher.catch_up(now=self.parts.is_eager)
+            while self._waiting and self._is_due(self._waiting[0].sample):
                 trials.append(self._decide(heapq.heappop(self._waiting)))
-            self._epocher.catch_up()
+            self._watch(math.inf)
         return trials
 
     def finish(self) -> list[Trial]:
@@ -128,29 +155,36 @@ class Pipeline:
             self._queue(sample, str(code), from_channel=True)
         self._epocher.finish()
         waiting, self._waiting = sorted(self._waiting), []
-        return [self._decide(trigger) for trigger in waiting]
+        trials = [self._decide(trigger) for trigger in waiting]
+        self._watch(math.inf)
+        return trials
 
     def next_run(self) -> list[Trial]:
         """Finish, and start another recording at sample 0 whose trials join the same results."""
         trials = self.finish()
+        for observer in self.parts.observers.values():
+            observer.start_run()
         self._start_run()
         self.sorter.start_run()
         return trials
 
     def results(self) -> xr.DataTree:
         """Compute the results so far, with a group for each measure."""
-        return self._tree(self.averages, self.sorter.conditions)
+        return self._tree(self.parts, self.sorter.conditions)
 
     def results_later(self) -> Callable[[], xr.DataTree]:
         """Note the sums now, and give a function that any thread can call for their results."""
-        return partial(self._tree, self.averages.frozen(), self.sorter.conditions)
+        return partial(self._tree, self.parts.frozen(), self.sorter.conditions)
 
-    def _tree(self, averages: Averages, conditions: list[str]) -> xr.DataTree:
-        groups = averages.groups(list(averages.measures), conditions, None, None)
+    def _tree(self, parts: Parts, conditions: list[str]) -> xr.DataTree:
+        groups = parts.groups(list(parts.working), conditions, None, None)
+        if self.spatial.sources is not None:
+            groups = {**groups, "sources": self.spatial.sources}
         attrs = {
             "format_version": FORMAT_VERSION,
             "rtneuro_version": __version__,
-            "sfreq": self.layout.sfreq,
+            "sfreq": self._epocher.grid.sfreq,
+            "unit": self.spatial.unit.si,
             "positions": json.dumps(self.layout.positions),
             "contrasts": json.dumps(dict(self.config.contrasts)),
         }
@@ -158,13 +192,19 @@ class Pipeline:
 
     def _fit(self, layout: Layout) -> None:
         self.layout = layout
-        fitted = self._asked.fit(layout.sfreq, layout.good, layout.bads, self.notes)
+        fitted, self.spatial = self._asked.fit(layout.sfreq, layout, self.notes)
         self.config = layout.stated_in(fitted)
         self._rows = layout.rows(layout.good)
         self._trigger_row = layout.names.index(layout.trigger) if layout.trigger else None
 
     def _start_run(self) -> None:
-        self._epocher = Epocher(self.config, self.layout.good, self.layout.sfreq)
+        self._responses = None
+        if isinstance(table := self.config.measures.get("behaviour"), BehaviourSettings):
+            self._responses = Responses(
+                table, self.layout.sfreq, self._offset, lambda label: self.sorter.is_stimulus(label)
+            )
+        self._wait = self._responses.wait if self._responses else 0
+        self._epocher = Epocher(self.config, self.layout, self.spatial, self._wait)
         self._decoder = TriggerDecoder(self.config.triggers)
         self._serials = itertools.count()
         self._run += 1
@@ -175,7 +215,12 @@ class Pipeline:
             raise InputError("The pipeline is finished.\nCall next_run() to add a recording.")
 
     def _queue(self, sample: int, label: str, *, from_channel: bool, late: bool = False) -> None:
-        sample += round(self.config.triggers.offset * self.layout.sfreq)
+        sample += self._offset
+        if self.parts.observers:
+            content, lateness = self.sorter.content(label), self._epocher.cleaned - sample
+            if self._responses and not late:
+                self._responses.hear(sample, content)
+            self.parts.tell(lambda observer: observer.hear(sample, content, lateness))
         heapq.heappush(
             self._waiting, Trigger(sample, from_channel, next(self._serials), label, late)
         )
@@ -196,11 +241,34 @@ class Pipeline:
         if dead:
             self.notes.add(f"No data in the first second, so set aside as bad: {listing(dead)}.")
             self._fit(replace(self.layout, bads=self.layout.bads + dead))
-            self._epocher.narrow(self.config, self.layout.good)
-            self.averages = Averages(self.config, self.layout.good, self._epocher, self.notes)
+            self._epocher.narrow(self.config, self.layout, self.spatial)
+            earlier, self.parts = self.parts, Parts(self.config, self._epocher, self.notes)
+            self.parts.tell(
+                lambda observer: observer.continue_from(earlier.observers[observer.name])
+            )
+
+    def _is_due(self, sample: int) -> bool:
+        return self._epocher.is_due(sample) and sample + self._wait < self.received
+
+    def _watch(self, until: float) -> None:
+        """Bring the observers up to a sample, and send on the feedback."""
+        if self.parts.observers:
+            read, count = self._epocher.read, int(min(until, self._epocher.cleaned))
+            for updates in self.parts.tell(lambda observer: observer.watch(read, count)).values():
+                for update in updates if self._on_update else ():
+                    self._on_update(update)  # type: ignore[misc]
 
     def _decide(self, trigger: Trigger) -> Trial:
-        condition, status = self.sorter.sort(trigger)
+        # The feedback up to this moment goes out first, and only later feedback knows this trial.
+        self._watch(max(self._epocher.due_at(trigger.sample), trigger.sample + self._wait) + 1)
+        label, responses = self.sorter.content(trigger.label), self._responses
+        is_response, answer = bool(responses and responses.is_response(label)), None
+        if responses and not is_response and self.sorter.is_stimulus(label):
+            answer = responses.answer(trigger.sample, label)
+        condition, status = self.sorter.sort(trigger, answer, is_response=is_response)
+        answer = None if status == "duplicate" else answer
+        if planned := next(self._plan, None):
+            condition, status = planned[0], None if planned[1] in _CUT else planned[1]
         channel, own = None, None
         if not 0 <= trigger.sample < self.received:
             status = "outside"
@@ -208,11 +276,11 @@ class Pipeline:
             status = "late"
         elif status is None and condition is not None:
             try:
-                epoch = self._epocher.cut(trigger.sample, unfiltered=self.averages.needs_unfiltered)
+                epoch = self._epocher.cut(trigger.sample, unfiltered=self.parts.needs_unfiltered)
             except Rejected as rejection:
                 status, channel = rejection.status, rejection.channel
             else:
-                own = self.averages.add(condition, epoch)
+                own = self.parts.add(condition, epoch)
         status = status or "kept"
         if channel:
             self.culprits[channel] += 1
@@ -220,10 +288,13 @@ class Pipeline:
             self.sorter.statuses[condition][status] += 1
         running = {}
         if status == "kept" and condition is not None:
-            running = self.averages.running(condition)
+            running = self.parts.running(condition)
             self.stop_reason = self.stop_reason or reason_to_stop(
-                self.config, self.sorter.statuses, self.averages.headlines
+                self.config, self.sorter.statuses, self.parts.headlines
             )
         trial = Trial(trigger.sample, trigger.label, condition, status, channel, self._run, running)
+        if answer:
+            trial = replace(trial, response_time=answer.time, outcome=answer.outcome)
         self.trials.append(trial)
+        self.parts.tell(lambda observer: observer.see(trial))
         return replace(trial, _own=own)

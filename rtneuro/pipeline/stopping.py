@@ -6,18 +6,23 @@ from collections.abc import Mapping
 from rtneuro.config import Config
 from rtneuro.errors import InputError
 from rtneuro.names import listing
+from rtneuro.units import VOLTS, Unit
 
 # An error estimated from fewer trials is too often small by luck.
 _FEWEST_FOR_ERROR = 10
 
 
-def check_rules(config: Config) -> None:
+def check_rules(config: Config, unit: Unit) -> None:
     """Refuse a rule that could never be met."""
     stop, known = config.stop, [*config.conditions, *config.contrasts]
     if stop.detection and "detection" not in config.measures:
         raise InputError("stop.detection needs a test for a response.\nAdd a [detection] table.")
     if stop.sme_uv and not getattr(config.measures.get("erp"), "windows", None):
         raise InputError("stop.sme_uv needs a window to measure.\nAdd one to erp.windows.")
+    if stop.sme_uv and unit is not VOLTS:
+        raise InputError(
+            f"stop.sme_uv is in µV, and these channels in {unit.shown}.\nUse stop.trials."
+        )
     if stop.target and config.conditions and stop.target not in known:
         raise InputError(
             f'stop.target: "{stop.target}" is no condition or contrast.\n'

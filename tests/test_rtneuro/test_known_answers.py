@@ -48,7 +48,7 @@ def test_the_muse_ssvep_is_locked_to_its_own_marker(data):
     results = pipeline.results()
     assert results["itpc"]["n"].values.tolist() == [54, 74]
     assert results["detection"]["trials_to_detection"].sel(target="2", test="phase") == 9
-    sums = pipeline.averages.measures["detection"].sums
+    sums = pipeline.parts.measures["detection"].sums
     fourier = [abs(sums[label].phase._resultant[0]) / sums[label].n for label in "12"]
     assert fourier == pytest.approx([0.072, 0.719], abs=0.002)
     wavelet = results["itpc"]["itpc"].sel(time=1.75).values.ravel()

@@ -49,7 +49,7 @@ class Panel(pg.PlotWidget):
         self.hideButtons()
         self.plotItem.layout.setContentsMargins(2, 2, 8, 2)
         self.curves: dict[str, Any] = {}
-        self.title = ""
+        self.title = self.subject = ""
         for side, label in zip(("bottom", "left"), self.axis_labels or ("", ""), strict=True):
             axis = self.getAxis(side)
             axis.setPen(FAINT)
@@ -62,6 +62,11 @@ class Panel(pg.PlotWidget):
                 axis.setLabel(label, color=TEXT, **{"font-size": "11px"})
         if self.axis_labels:
             self.getAxis("bottom").setHeight(32)
+
+    @classmethod
+    def subjects(cls, state: State) -> list[str]:
+        """Give an entry for each panel of this kind that the run calls for."""
+        return [""] * (cls.measure in (None, *state.config) and (state.live or not cls.live_only))
 
     def redraw(self, state: State) -> None:
         """Show the state."""
@@ -103,6 +108,12 @@ class Panel(pg.PlotWidget):
         """Draw the lines through the trigger and through zero."""
         for angle in (0, 90):
             self.addItem(pg.InfiniteLine(0, angle, pen=FAINT), ignoreBounds=True)
+
+    def frequency_rows(self, freqs: FloatArray, left: float, width: float) -> None:
+        """Frame an image with a row for each frequency, whatever their spacing."""
+        rows = range(0, len(freqs), -(-len(freqs) // 5))
+        self.getAxis("left").setTicks([[(row, f"{freqs[row]:.3g}") for row in rows]])
+        self.setRange(xRange=(left, left + width), yRange=(-0.5, len(freqs) - 0.5), padding=0)
 
     def colour_image(self, colour_map: str) -> tuple[Any, Any]:
         """Add an image and its colour bar."""

@@ -27,7 +27,10 @@ class ErpPanel(Panel):
         if erp is None:
             self.entitle("ERP")
             return
-        erp, keys = erp.isel(channel=0), []
+        erp, keys, factor = erp.isel(channel=0), [], state.unit.factor
+        self.getAxis("left").setLabel(
+            f"Amplitude ({state.unit.shown})", color=TEXT, **{"font-size": "11px"}
+        )
         times = 1000 * erp["time"].values
         for start, end in state.config["erp"]["windows"].values():
             window = pg.LinearRegionItem(
@@ -36,7 +39,9 @@ class ErpPanel(Panel):
             self.addItem(window, ignoreBounds=True)
         self.mark_zero()
         for name in shown:
-            mean, error = (1e6 * erp[key].sel(condition=name).values for key in ("average", "sem"))
+            mean, error = (
+                factor * erp[key].sel(condition=name).values for key in ("average", "sem")
+            )
             tint = colour(state.conditions.index(name))
             if np.isfinite(error).all():
                 low, high = (pg.PlotCurveItem(times, mean + side * error) for side in (-1, 1))
@@ -46,7 +51,7 @@ class ErpPanel(Panel):
         for name, pair in contrasts.items():
             if set(pair) <= set(shown):
                 self.curve(
-                    name, times, 1e6 * erp["difference"].sel(contrast=name).values, TEXT, width=2
+                    name, times, factor * erp["difference"].sel(contrast=name).values, TEXT, width=2
                 )
                 keys.append((name, TEXT))
         self.setXRange(times[0], times[-1], padding=0)

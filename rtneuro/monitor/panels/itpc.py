@@ -5,10 +5,9 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt
 
 from rtneuro.monitor.panels.base import Panel, extent, markup
-from rtneuro.monitor.panels.head import HeadDots
+from rtneuro.monitor.panels.maps import MapPanel
 from rtneuro.monitor.state import State
 from rtneuro.output.pictures import colour, itpc_history, window_mean
-from rtneuro.output.scalp import Scalp
 
 _VEIL = np.array([200, 200, 200, 110], np.uint8)
 
@@ -40,53 +39,27 @@ class ItpcImage(Panel):
         group = group[["itpc", "edge"]].sortby("freq")
         freqs, values = group["freq"].values, group["itpc"].values
         left, width = extent(1000 * group["time"].values)
-        # A row for each frequency, whatever their spacing; the ticks say which is which.
         self.image.setImage(np.nan_to_num(values), autoLevels=False)
         self.veil.setImage(group["edge"].values[..., None] * _VEIL, levels=None)
         for item in (self.image, self.veil):
             item.setRect(left, -0.5, width, len(freqs))
         self._bar.setLevels((0, _top(values)))
-        rows = range(0, len(freqs), -(-len(freqs) // 5))
-        self.getAxis("left").setTicks([[(row, f"{freqs[row]:.3g}") for row in rows]])
-        self.setRange(xRange=(left, left + width), yRange=(-0.5, len(freqs) - 0.5), padding=0)
+        self.frequency_rows(freqs, left, width)
         self.entitle(f"ITPC, {markup(group['channel'].item())}, {markup(state.condition)}")
 
 
-class ItpcMap(Panel):
+class ItpcMap(MapPanel):
     """ITPC in the response window, at the headline frequency, on every channel."""
 
-    rank, measure, width_share = 21, "itpc", 3
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.image, self._bar = self.colour_image("viridis")
-        self.head = HeadDots(self)
-        self.values = np.empty(0)
-        self._scalp: Scalp | None = None
+    rank, measure = 21, "itpc"
 
     def redraw(self, state: State) -> None:
-        freq, condition = state.headline.get("itpc_freq"), state.condition
-        group = state.select("itpc", [condition], None, freq) if freq and condition else None
-        self.image.setVisible(False)
-        self.head.dots.setVisible(group is not None)
-        if group is None:
-            self.entitle("ITPC map")
+        freq = state.headline.get("itpc_freq")
+        if not freq or (group := state.everywhere("itpc", freq)) is None:
+            self.blank("ITPC map")
             return
-        names = group["channel"].values.tolist()
-        if self._scalp is None or self._scalp.names != names:
-            self._scalp = Scalp(names, state.positions)
-        self.values = window_mean(group["itpc"][0, :, 0], state.summary["response_window"])
-        top, surface = _top(self.values), self._scalp.image(self.values)
-        if surface is not None:
-            self.image.setImage(surface, autoLevels=False, rect=(-1, -1, 2, 2))
-            self.image.setVisible(True)
-        self._bar.setLevels((0, top))
-        fills = self._bar.colorMap().map(np.nan_to_num(self.values) / top, "qcolor")
-        if surface is not None:
-            fills = [
-                "k" if on_map else f for f, on_map in zip(fills, self._scalp.placed, strict=True)
-            ]
-        self.head.draw(self._scalp, fills, state.channel, [], small=surface is not None)
+        values = window_mean(group["itpc"][:, 0], state.summary["response_window"])
+        self.paint_map(state, group["channel"].values.tolist(), values, (0, _top(values)))
         self.entitle(f"ITPC map, {freq:.3g} Hz")
 
 

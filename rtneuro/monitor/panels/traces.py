@@ -94,7 +94,7 @@ class Traces(Panel):
         return np.where(known[:, 1:], held, np.nan)
 
     def _arrange(self, channel: str) -> slice:
-        if channel != self._channel and channel not in self._visible:
+        if channel != self._channel and channel not in self._visible and channel in self._names:
             self._top = self._names.index(channel) - _ROWS // 2
         self._channel = channel
         self._top = max(0, min(self._top, len(self._names) - _ROWS))

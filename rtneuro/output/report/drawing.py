@@ -1,5 +1,6 @@
 """Helpers for the report's figures, which never touch pyplot and so need no display."""
 
+import json
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,13 +43,52 @@ def short(name: object) -> str:
     return text if len(text) <= 28 else f"{text[:27]}…"
 
 
+def drawn_conditions(group: xr.Dataset) -> list[str]:
+    """Give the conditions with the most trials, in their own order."""
+    counts = group["n"].values
+    largest = sorted(np.argsort(-counts, kind="stable")[:MOST_CONDITIONS])
+    return [str(group["condition"].values[index]) for index in largest if counts[index]]
+
+
 def at_headline(run: StoredRun, measure: str) -> tuple[xr.Dataset, str, list[str]]:
     """Give a measure at its headline channel, that channel, and the conditions to draw."""
     group = run.results.children[measure].to_dataset()
-    channel, counts = group.attrs["headline_channel"], group["n"].values
-    largest = sorted(np.argsort(-counts, kind="stable")[:MOST_CONDITIONS])
-    conditions = [str(group["condition"].values[index]) for index in largest if counts[index]]
-    return group.sel(channel=channel), channel, conditions
+    channel = group.attrs["headline_channel"]
+    return group.sel(channel=channel), channel, drawn_conditions(group)
+
+
+def scalp_of(run: StoredRun, group: xr.Dataset) -> Scalp:
+    """Lay out a measure's channels."""
+    return Scalp(group["channel"].values.tolist(), json.loads(run.results.attrs["positions"]))
+
+
+def scalp_map(
+    axes: Any, scalp: Scalp, values: Any, label: str | None, *, signed: bool = False, top: float = 0
+) -> None:
+    """Draw a value for each channel on the head, with a colour bar if it has a label."""
+    top = top or float(np.nan_to_num(np.abs(values)).max()) or 1.0
+    colours = {"cmap": "RdBu_r" if signed else "viridis", "vmin": -top * signed, "vmax": top}
+    if (surface := scalp.image(values)) is None:
+        drawn = axes.scatter(*scalp.points.T, s=min(200, 4000 / len(values)), c=values, **colours)
+        for name, point in zip(scalp.names * (len(values) <= 8), scalp.points, strict=False):
+            axes.annotate(short(name), point, (0, 9), textcoords="offset points", ha="center")
+    else:
+        drawn = axes.imshow(surface, origin="lower", extent=(-1, 1, -1, 1), **colours)
+        axes.plot(*scalp.points.T, ".", color="k", markersize=2)
+    head(axes, scalp)
+    axes.set(xlim=(-1.2, 1.2), ylim=(min(-1.1, scalp.points[:, 1].min() - 0.1), 1.2))
+    if label:
+        axes.figure.colorbar(drawn, ax=axes, label=label, shrink=0.8)
+
+
+def wavelets(settings: dict[str, Any]) -> str:
+    """Word a measure's wavelets."""
+    freqs, low, high = settings["freqs"], min(settings["cycles"]), max(settings["cycles"])
+    cycles = f"{low:g}" if low == high else f"{low:.3g} to {high:.3g}"
+    return (
+        f"Morlet wavelets of {cycles} cycles at {len(freqs)} frequencies from {min(freqs):.4g} to "
+        f"{max(freqs):.4g} Hz"
+    )
 
 
 def over_time(axes: Any, unit: str, lines: dict[str, Any] | None = None) -> None:
@@ -79,3 +119,9 @@ def head(axes: Any, scalp: Scalp) -> None:
 def milliseconds(interval: Any) -> str:
     """Spell out an interval that is given in seconds."""
     return f"{1000 * interval[0]:.4g} to {1000 * interval[1]:.4g} ms"
+
+
+def both_windows(settings: dict[str, Any]) -> str:
+    """Word a measure's baseline and response."""
+    before, after = (milliseconds(settings[key]) for key in ("baseline", "response"))
+    return f"in a baseline from {before} and a response from {after}"

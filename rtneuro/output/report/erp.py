@@ -16,6 +16,7 @@ from rtneuro.output.report.drawing import (
     short,
 )
 from rtneuro.output.wording import number
+from rtneuro.units import unit_of
 
 TITLE = "Event-related potentials"
 
@@ -36,11 +37,12 @@ def pictures(run: StoredRun) -> Iterator[Picture]:
             for n, (a, b) in contrasts.items()
         },
     ]
+    unit = unit_of(run.summary["unit"])
     times, shade = 1000 * erp["time"].values, 0
     for axes, waves in zip(row, groups, strict=False):
         lines = {}
         for name, (wave, error) in waves.items():
-            mean, spread = 1e6 * wave.values, 1e6 * error
+            mean, spread = unit.factor * wave.values, unit.factor * error
             (lines[name],) = axes.plot(times, mean, color=colour(shade), linewidth=1.2)
             axes.fill_between(
                 times, mean - spread, mean + spread, color=colour(shade), alpha=0.25, lw=0
@@ -52,7 +54,7 @@ def pictures(run: StoredRun) -> Iterator[Picture]:
             axes.text(
                 500 * (start + end), 1.01, short(name), transform=top, ha="center", color="0.4"
             )
-        over_time(axes, "Amplitude (µV)", lines)
+        over_time(axes, f"Amplitude ({unit.shown})", lines)
     beside = ", and difference waves" * bool(contrasts)
     yield Picture(figure, f"Averages at {channel} with their standard error{beside}.")
 
@@ -62,7 +64,8 @@ def tables(run: StoredRun) -> Iterator[tuple[list[str], list[Any]]]:
     erp, channel, conditions = at_headline(run, "erp")
     targets = [("", {"condition": name}) for name in conditions]
     targets += [("difference_", {"contrast": name}) for name in run.config.contrasts]
-    scales = {"mean": 1e6, "sme": 1e6, "peak": 1e6, "latency": 1e3}
+    unit = unit_of(run.summary["unit"])
+    scales = dict.fromkeys(("mean", "sme", "peak"), unit.factor) | {"latency": 1e3}
     rows = [
         [*target.values(), window]
         + [
@@ -75,10 +78,8 @@ def tables(run: StoredRun) -> Iterator[tuple[list[str], list[Any]]]:
         for window in _windows(run)
     ]
     if rows:
-        yield (
-            [f"at {channel}", "window", "mean (µV)", "error (µV)", "peak (µV)", "latency (ms)"],
-            rows,
-        )
+        sizes = [f"{name} ({unit.shown})" for name in ("mean", "error", "peak")]
+        yield [f"at {channel}", "window", *sizes, "latency (ms)"], rows
 
 
 def method(run: StoredRun) -> str:

@@ -44,9 +44,9 @@ def pictures(run: StoredRun) -> Iterator[Picture]:
         )
     fates.set_yticks(range(len(statuses)), statuses)
     fates.set(xlabel="Trigger number", ylim=(len(statuses) or 1, -1))
-    yield Picture(
-        figure, "Channel states, the median raw spectrum, and what became of each trigger."
-    )
+    fates.set_visible(bool(statuses))
+    triggers = ", and what became of each trigger" * bool(statuses)
+    yield Picture(figure, f"Channel states, the median raw spectrum{triggers}.")
 
 
 def tables(run: StoredRun) -> Iterator[tuple[list[str], list[Any]]]:
@@ -54,10 +54,9 @@ def tables(run: StoredRun) -> Iterator[tuple[list[str], list[Any]]]:
     counts = Counter((trial.condition, trial.status) for trial in run.trials)
     statuses = list(dict.fromkeys(["kept", *(status for _, status in counts)]))
     names = dict.fromkeys([*run.summary["conditions"], *(name for name, _ in counts)])
-    yield (
-        ["condition", *statuses],
-        [[n or "(none)", *(counts[n, s] for s in statuses)] for n in names],
-    )
+    if names:
+        rows = [[n or "(none)", *(counts[n, s] for s in statuses)] for n in names]
+        yield ["condition", *statuses], rows
     rows = [
         [
             name,

@@ -9,8 +9,7 @@ from rtneuro.clean.settings import CleanSettings
 
 
 def clean(samples, sfreq, size, **settings):
-    names = tuple(map(str, range(len(samples))))
-    cleaner = Cleaner(CleanSettings(**settings), names, sfreq)
+    cleaner = Cleaner(CleanSettings(**settings), len(samples), sfreq)
     pieces = [cleaner.push(samples[:, at : at + size]) for at in range(0, samples.shape[1], size)]
     return np.hstack([*pieces, cleaner.flush()])
 
@@ -57,7 +56,7 @@ def test_f11_a_hole_on_one_channel_is_a_gap_on_all_and_does_not_ring(kind):
 
 def test_the_delays_are_half_of_mnes_filters():
     def delay(**settings):
-        return Cleaner(CleanSettings(**settings), ("a",), 1000.0).delay / 1000
+        return Cleaner(CleanSettings(**settings), 1, 1000.0).delay / 1000
 
     assert (delay(highpass=1), delay(notch=50), delay(highpass=0.1)) == (1.65, 3.3, 16.5)
     assert delay(filter="causal", highpass=0.1, notch=50) == 0

@@ -67,7 +67,11 @@ def test_sums_beyond_the_memory_limit_are_refused_before_they_are_allocated():
 
 def test_without_a_preset_everything_is_off():
     config = fitted({}).config
-    assert config.to_dict()["clean"] == {"filter": "zero-phase"}
+    assert config.to_dict()["clean"] == {
+        "filter": "zero-phase",
+        "interpolate": False,
+        "laplacian": False,
+    }
     assert (config.measures, config.epochs.baseline, config.epochs.reject_ptp_uv) == (
         {},
         None,

@@ -9,7 +9,7 @@ from helpers import noise, run
 import replay
 from rtneuro.grid import Grid
 from rtneuro.measures.evalues import ContrastTest, PhaseTest, PowerTest
-from rtneuro.measures.spectral import Probe
+from rtneuro.measures.probe import Probe
 from rtneuro.output.verdict import verdicts
 
 RUNS, ALPHA = 2000, 0.05

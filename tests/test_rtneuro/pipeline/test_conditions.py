@@ -77,6 +77,6 @@ def test_a_trial_count_stops_exactly_unless_it_only_announces():
 
 def test_the_error_rule_waits_for_its_target():
     raw = replay.simulate("mmn", trials=400, channels=2, sfreq=250, blinks=0)
-    error = run(raw, "mmn").averages.headlines["mmn"]["p3a_sme_uv"]
+    error = run(raw, "mmn").parts.headlines["mmn"]["p3a_sme_uv"]
     assert run(raw, "mmn", {"stop.sme_uv": error / 2}).stop_reason is None
     assert "measurement error" in run(raw, "mmn", {"stop.sme_uv": error * 2}).stop_reason

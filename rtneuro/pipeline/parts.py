@@ -1,4 +1,4 @@
-"""The measures of a run, fed according to its memory."""
+"""A run's measures and observers. One that fails is switched off, and the others go on."""
 
 import copy
 from collections import defaultdict, deque
@@ -10,58 +10,74 @@ import numpy as np
 import xarray as xr
 
 from rtneuro import limits
-from rtneuro.config import Config
+from rtneuro.config import Config, registry
 from rtneuro.errors import Notes, log
-from rtneuro.measures import registry
-from rtneuro.measures.base import Context, Epoch, Focus, Measure, Selection
+from rtneuro.measures.base import Context, Epoch, Focus, Measure, Observer, Part, Selection
 from rtneuro.measures.memory import Weights
 from rtneuro.pipeline.epocher import Epocher
 
 
-class Averages:
-    """Passes each kept epoch to every measure, and keeps the newest headline values."""
+class Parts:
+    """Passes each kept epoch to every measure as the memory says, and keeps the headline values."""
 
-    def __init__(
-        self, config: Config, channels: tuple[str, ...], epocher: Epocher, notes: Notes
-    ) -> None:
-        grid, memory = epocher.grid, config.epochs.memory
+    def __init__(self, config: Config, epocher: Epocher, notes: Notes) -> None:
+        grid, memory, spatial = epocher.grid, config.epochs.memory, epocher.spatial
         end = float(grid.times[-1])
         self.focus = Focus((max(float(grid.times[0]), min(0.0, end)), end))
         for settings in config.measures.values():
             self.focus = settings.focus(self.focus)
-        forgets = bool(memory.last or memory.half_life)
         context = Context(
             grid=grid,
-            channels=channels,
-            zeroed=epocher.cleaner.zeroed,
+            channels=spatial.channels,
+            unit=spatial.unit,
+            sensors=spatial.sensors,
+            zeroed=spatial.zeroed,
             baseline=epocher.baseline,
             contrasts=config.contrasts,
             clean=config.clean,
+            sources=config.sources,
+            delay=epocher.delay,
             focus=self.focus,
-            forgets=forgets,
+            forgets=bool(memory.last or memory.half_life),
             notes=notes,
         )
-        self.measures: dict[str, Measure[Any, Any]] = {
-            name: registry()[name](settings, context) for name, settings in config.measures.items()
-        }
+        parts = {name: registry()[name](table, context) for name, table in config.measures.items()}
+        self.measures = {name: part for name, part in parts.items() if isinstance(part, Measure)}
+        self.observers = {name: part for name, part in parts.items() if isinstance(part, Observer)}
         self.failed: list[str] = []
         self.headlines: dict[str, dict[str, float]] = {}
         self.needs_unfiltered = any(m.needs_unfiltered for m in self.measures.values())
+        self.is_eager = any(observer.eager for observer in self.observers.values())
         self._contrasts, self._notes, self._last = config.contrasts, notes, memory.last
         self._keep = 2 ** (-1 / memory.half_life) if memory.half_life else 1.0
         self._weights: dict[str, Weights] = defaultdict(partial(Weights, self._keep))
         self._held: dict[str, deque[Epoch]] = defaultdict(deque)
 
-        self.epoch_bytes = 8 * len(channels) * grid.size
+        self.epoch_bytes = 8 * len(spatial.channels) * grid.size
         each = sum(m.nbytes for m in self.measures.values())
         each += (self._last or 0) * self.epoch_bytes * (1 + self.needs_unfiltered)
         remedy = "Use fewer channels, frequencies or conditions, a shorter epoch or a larger decim."
         limits.check_bytes("the running sums", each * max(1, len(config.conditions)), remedy)
         self.room = int(limits.BYTES // max(each, 1))  # for this many conditions
 
-        blank = np.zeros((len(channels), grid.size))
+        blank = np.zeros((len(spatial.channels), grid.size))
         for measure in self.measures.values():
-            measure.warm_up(Epoch(blank, np.zeros((len(channels), 1)), blank))
+            measure.warm_up(Epoch(blank, np.zeros((len(blank), 1)), blank))
+
+    @property
+    def working(self) -> dict[str, Part[Any]]:
+        """The parts that have not failed."""
+        return {**self.measures, **self.observers}
+
+    def tell(self, call: Callable[[Observer[Any]], Any]) -> dict[str, Any]:
+        """Call each observer, and give the answers."""
+        answers = {}
+        for name, observer in list(self.observers.items()):
+            try:
+                answers[name] = call(observer)
+            except Exception as error:
+                self._switch_off(name, error)
+        return answers
 
     def add(self, condition: str, epoch: Epoch) -> dict[str, Callable[[], xr.DataArray]]:
         """Take a kept trial, and give its own values by measure."""
@@ -102,18 +118,22 @@ class Averages:
         """Compute the results of some measures."""
         weights = {name: self._weights.get(name, Weights(self._keep)) for name in conditions}
         groups = {}
-        for name in filter(self.measures.__contains__, names):
+        for name in filter(self.working.__contains__, names):
             try:
-                groups[name] = self.measures[name].result(Selection(weights, channel, freq))
+                groups[name] = self.working[name].result(Selection(weights, channel, freq))
             except Exception as error:
                 self._switch_off(name, error)
         return groups
 
-    def frozen(self) -> "Averages":
+    def frozen(self) -> "Parts":
         """Copy the sums, so that results can be computed from them while trials go on."""
         clone = copy.copy(self)
         shared = {id(measure.context): measure.context for measure in self.measures.values()}
         clone.measures = copy.deepcopy(self.measures, shared)
+        clone.observers = {
+            name: copy.deepcopy(one, {id(one.context): one.context})
+            for name, one in self.observers.items()
+        }
         clone._weights, clone.failed = copy.deepcopy(self._weights), []
         return clone
 
@@ -123,7 +143,7 @@ class Averages:
     def _switch_off(self, name: str, error: Exception) -> None:
         # A recording cannot be repeated, so it and the other measures go on. Sums that were
         # half updated must never be shown.
-        del self.measures[name]
+        del (self.measures if name in self.measures else self.observers)[name]
         self.failed.append(name)
         log.debug("%s failed", name, exc_info=error)
         self._notes.add(f'The measure "{name}" failed and is left out of the results: {error!r}')

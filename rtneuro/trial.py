@@ -7,6 +7,7 @@ import xarray as xr
 
 # The statuses of trials that were wanted, but whose data could not be used.
 REJECTIONS = ("peak_to_peak", "amplitude", "flat", "gap", "edge", "outside", "late")
+OUTCOMES = ("hit", "miss", "wrong", "false_alarm", "correct_rejection")
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,6 +30,9 @@ class Trial:
         Which of several pooled recordings it is from, counted from 1.
     running
         The condition's headline values after this trial; a contrast's are keyed "name.value".
+    response_time, outcome
+        With `[behaviour]`: the seconds to the response, if there was one, and "hit", "miss",
+        "wrong", "false_alarm" or "correct_rejection".
     """
 
     sample: int
@@ -38,6 +42,8 @@ class Trial:
     channel: str | None = None
     run: int = 1
     running: Mapping[str, float] = field(default_factory=dict, compare=False)
+    response_time: float | None = None
+    outcome: str | None = None
     _own: Mapping[str, Callable[[], xr.DataArray]] | None = field(
         default=None, repr=False, compare=False
     )

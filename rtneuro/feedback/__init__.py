@@ -1,0 +1,1 @@
+"""Neurofeedback: continuous features, and the rules that turn them into rewards."""

@@ -1,0 +1,68 @@
+"""Computing each signal's feature."""
+
+import math
+
+import numpy as np
+
+from rtneuro.errors import InputError, log
+from rtneuro.feedback import features
+from rtneuro.feedback.settings import SignalSettings
+from rtneuro.grid import FloatArray
+from rtneuro.measures.base import Context
+from rtneuro.names import listing
+from rtneuro.trial import Trial
+
+
+class Signal:
+    """A feature with its channels and keys. One that raises is switched off, and gives NaN."""
+
+    def __init__(self, name: str, settings: SignalSettings, context: Context) -> None:
+        self.name, self.failed = name, False
+        self._settings, self._context = settings, context
+        self._keys = settings.keys(f"feedback.signals.{name}")
+        self._function = (features.BUILT_IN | features.own).get(settings.feature)
+        self.size = round(settings.window * context.grid.sfreq)
+        channels, partners = settings.channels or context.channels, settings.partners or ()
+        self.channels = (*channels, *partners)
+        self._rows = np.array([context.channels.index(name) for name in channels])
+        self._partners = [context.channels.index(name) for name in partners]
+        self._newest = math.nan
+        if settings.feature in features.BUILT_IN:
+            try:  # checks the keys against the recording, and compiles the kernels
+                self._apply(np.zeros((len(context.channels), self.size)))
+            except InputError as error:
+                raise InputError(f"feedback.signals.{name}: {error}") from None
+
+    def see(self, trial: Trial) -> None:
+        """Take a per-trial signal's value from a kept trial."""
+        if self._function or self._keys["condition"] not in (None, trial.condition):
+            return
+        if (key := self._keys["value"]) in trial.running:
+            self._newest = trial.running[key]
+        elif math.isnan(self._newest) and "." not in key:
+            self._context.notes.add(
+                f'feedback.signals.{self.name}: the trials of "{trial.condition}" have no value '
+                f'"{key}". They have: {listing(trial.running)}.'
+            )
+
+    def __call__(self, data: FloatArray) -> float:
+        """Give the feature of the newest samples of all channels."""
+        if self._function is None or self.failed:
+            return self._newest
+        try:
+            return self._apply(data)
+        except Exception as error:
+            self.failed = True
+            log.debug("%s failed", self.name, exc_info=error)
+            self._context.notes.add(
+                f'The feature "{self._settings.feature}" failed, so the signal "{self.name}" is '
+                f"switched off: {error!r}"
+            )
+            return math.nan
+
+    def _apply(self, data: FloatArray) -> float:
+        assert self._function
+        data = data[:, -self.size :]
+        partners = {"partners": data[self._partners]} if self._partners else {}
+        sfreq = self._context.grid.sfreq
+        return float(self._function(data[self._rows], sfreq, **self._keys, **partners))

@@ -1,0 +1,93 @@
+"""Resting band power, from consecutive epochs of one second."""
+
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any, Self
+
+import numpy as np
+import xarray as xr
+from pydantic import Field, PositiveFloat
+
+from rtneuro.errors import InputError
+from rtneuro.measures import spectrum
+from rtneuro.measures.base import Context, MeasureSettings, Observer, Selection, Stretch, texts
+from rtneuro.settings import Fit, Interval
+
+FEWEST_EPOCHS = 20
+
+
+class RestSettings(MeasureSettings):
+    """Band power without triggers. It is NaN until 20 epochs are kept."""
+
+    bands: Annotated[dict[str, Interval], Field(min_length=1)] = {"theta": (4.0, 8.0)}
+    """Named bands in Hz."""
+    reject_abs_uv: PositiveFloat = 70.0
+    """Reject a second in which any electrode is further than this from its mean."""
+
+    @property
+    def lookback(self) -> float:
+        return 1.0
+
+    def fit(self, fit: Fit) -> Self:
+        """Keep the bands that the recording can hold."""
+        bands = {
+            name: band
+            for name, band in self.bands.items()
+            if fit.below_nyquist(f"rest.bands.{name}", band[1], "that band is left out")
+        }
+        if not bands:
+            raise InputError("All of rest.bands are above the Nyquist limit.\nChoose lower ones.")
+        return self.replace(bands=bands)
+
+
+class Rest(Observer[RestSettings]):
+    """The running sum of each band's power."""
+
+    name, rank, settings_type = "rest", 60, RestSettings
+
+    def __init__(self, settings: RestSettings, context: Context) -> None:
+        super().__init__(settings, context)
+        self._size = round(context.grid.sfreq)
+        self._bins = [
+            spectrum.bins(self._size, context.grid.sfreq, band) for band in settings.bands.values()
+        ]
+        self._sum = np.zeros((len(self.channels), len(self._bins)))
+        self._kept = self._rejected = self._next = 0
+
+    def start_run(self) -> None:
+        self._next = 0
+
+    def continue_from(self, earlier: Self) -> None:
+        self._next, self._rejected = earlier._next, earlier._rejected
+
+    def watch(self, read: Callable[[int, int], Stretch], count: int) -> Sequence[Any]:
+        while self._next + self._size <= count:
+            data, sensors = read(self._next, self._next + self._size)
+            self._next += self._size
+            swing = np.abs(sensors - sensors.mean(axis=1, keepdims=True)).max(initial=0)
+            if np.isnan(data[0]).any() or swing * 1e6 > self.settings.reject_abs_uv:
+                self._rejected += 1
+                continue
+            power = np.abs(spectrum.coefficients(data[self.picks])) ** 2
+            self._sum += np.column_stack([power[:, band].sum(axis=1) for band in self._bins])
+            self._kept += 1
+        return ()
+
+    def result(self, selection: Selection) -> xr.Dataset:
+        units = {"units": self.context.unit.in_place_of_volts("V^2")}
+        variables: dict[str, Any] = {
+            "power": (("channel", "band"), self._sum * self._share, units),
+            "n": ((), self._kept, {"units": "1"}),
+        }
+        coords = {"channel": texts(self.channels), "band": texts(self.settings.bands)}
+        return xr.Dataset(variables, coords, {"headline_channel": self.headline_channel})
+
+    def reading(self) -> dict[str, Any]:
+        means = self._sum.mean(axis=0) * self._share
+        text = f"{self._kept} s kept, {self._rejected} s rejected"
+        text += f"; {FEWEST_EPOCHS} s are needed" * (self._kept < FEWEST_EPOCHS)
+        powers = {f"{n}_power": p for n, p in zip(self.settings.bands, means.tolist(), strict=True)}
+        return {"text": text, "kept": self._kept, "rejected": self._rejected} | powers
+
+    @property
+    def _share(self) -> float:
+        return 1 / self._kept if self._kept >= FEWEST_EPOCHS else np.nan

@@ -1,0 +1,49 @@
+"""The report on spectral entropy."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from rtneuro.output.folder import StoredRun
+from rtneuro.output.report.drawing import (
+    Picture,
+    both_windows,
+    drawn_conditions,
+    panels,
+    scalp_map,
+    scalp_of,
+    short,
+    wavelets,
+)
+
+TITLE = "Spectral entropy"
+
+
+def pictures(run: StoredRun) -> Iterator[Picture]:
+    """Draw a map of each condition's modulation."""
+    group = run.results.children["entropy"].dataset
+    if conditions := drawn_conditions(group)[:3]:
+        figure, (row,) = panels(len(conditions))
+        top = float(np.abs(group["modulation"]).max())
+        for axes, name in zip(row, conditions, strict=True):
+            values = group["modulation"].sel(condition=name).values
+            scalp_map(axes, scalp_of(run, group), values, "Modulation", signed=True, top=top)
+            axes.set_title(short(name))
+        yield Picture(figure, "Entropy in the response window less entropy in the baseline.")
+
+
+def tables(run: StoredRun) -> Iterator[tuple[list[str], list[Any]]]:
+    """List the means over the channels."""
+    group, keys = run.results.children["entropy"].dataset, ("baseline", "response", "modulation")
+    rows = [
+        [c, *(f"{group[k].sel(condition=c).mean().item():.4f}" for k in keys)]
+        for c in drawn_conditions(group)
+    ]
+    yield ["mean over the channels", *keys], rows
+
+
+def method(run: StoredRun) -> str:
+    """Word the method."""
+    settings = run.config.to_dict()["entropy"]
+    return f"Spectral entropy came from {wavelets(settings)}, {both_windows(settings)}."
