@@ -169,7 +169,7 @@ class Timeline:
             step = float(np.median(steps))
             if abs(step / period - 1) < 0.25 and _are_multiples(steps, step):
                 typical, self.jitter = lag * step, 0.0  # exact stamps, however many gaps they have
-            if typical > 0 and abs(typical - lag * period) > 3 * self.jitter:
+            if typical > 1e-30 and abs(typical - lag * period) > 3 * self.jitter:
                 period = typical / lag
         offsets = stamps - np.arange(len(stamps)) * period if len(stamps) else np.zeros(1)
         level = np.quantile(offsets[: self._knot_size], 0.5, method="lower")

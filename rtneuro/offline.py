@@ -1,7 +1,8 @@
 """Recordings through the pipeline at full speed."""
 
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from rtneuro.config import Config, ConfigSource, load_config
 from rtneuro.errors import InputError, Notes
 from rtneuro.names import listing
 from rtneuro.output.analysis import Analysis
-from rtneuro.pipeline import selection
+from rtneuro.pipeline import Trial, selection
 
 # Values read at once: few enough to stay in cache, many enough to hide the cost of a read.
 _BLOCK_VALUES = 2**19
@@ -69,7 +70,10 @@ def open_recordings(sources: Sequence[Any], config: Config) -> list[Any]:
 
 
 def run(
-    raws: Sequence[Any], config: Config, advance: Callable[[int], object] = lambda samples: None
+    raws: Sequence[Any],
+    config: Config,
+    advance: Callable[[int], object] = bool,
+    on_trial: Callable[[Trial], object] = bool,
 ) -> Analysis:
     """Analyse opened recordings, reporting progress in samples."""
     notes, info = Notes(), raws[0].info.copy()
@@ -81,11 +85,12 @@ def run(
             [*config.measures.keys() - {"behaviour"}, "stop.detection", "stop.sme_uv"], False
         )
         first = Analysis(load_config(config, idle), info, notes, _plan=())
-        _feed(first, raws, lambda samples: None)
+        deque(_feed(first, raws, bool), maxlen=0)
         plan = selection.plan(first.pipeline.config, first.pipeline.trials)
     analysis = Analysis(config, info, notes, _plan=plan)
     pipeline = analysis.pipeline
-    _feed(analysis, raws, advance)
+    for trial in _feed(analysis, raws, advance):
+        on_trial(trial)
     if config.takes_trials and not pipeline.trials:
         raise InputError(
             "The recording has no triggers.\nName its trigger channel with triggers.channel or "
@@ -98,16 +103,18 @@ def run(
     return analysis
 
 
-def _feed(analysis: Analysis, raws: Sequence[Any], advance: Callable[[int], object]) -> None:
+def _feed(
+    analysis: Analysis, raws: Sequence[Any], advance: Callable[[int], object]
+) -> Iterator[Trial]:
     for index, raw in enumerate(raws):
         if index:
-            analysis.pipeline.next_run()
+            yield from analysis.pipeline.next_run()
         for sample, label in markers_of(raw):
             analysis.pipeline.mark(sample, label)
         for chunk in blocks(raw, raw.n_times):
-            analysis.push(chunk)
+            yield from analysis.push(chunk)
             advance(chunk.shape[1])
-    analysis.pipeline.finish()
+    yield from analysis.pipeline.finish()
 
 
 def blocks(raw: Any, stop: int) -> Iterable[Any]:

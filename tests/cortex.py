@@ -27,7 +27,7 @@ def _magnetometers(count, sfreq):
 
 
 def cortex(folder, kind, parcels, loose=0, sfreq=250.0, sensors=64, vertices=300):
-    """Write `a-inv.fif` and `labels/`, and give the info, the true gain and each parcel's sources."""
+    """Write `a-inv.fif` and `labels/`, and give the info, the gain and each parcel's sources."""
     ball = _on_sphere(vertices)
     faces = ConvexHull(ball).simplices
     inward = (

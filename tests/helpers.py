@@ -143,12 +143,14 @@ def in_chunks(raw, config, sizes, on_update=None, late=0):
     """Push a recording in chunks of the given sizes in turn, each marker `late` samples late."""
     pipeline = rtneuro.Pipeline(config, raw.info, on_update=on_update)
     data, markers, start = raw.get_data(), markers_of(raw), 0
-    for size in itertools.cycle(sizes):
+    for size in itertools.takewhile(
+        lambda _: pipeline.received < raw.n_times, itertools.cycle(sizes)
+    ):
         while markers and markers[0][0] + late < start + size:
             pipeline.mark(*markers.pop(0))
         pipeline.push(data[:, start : start + size])
-        if (start := start + size) >= data.shape[1]:
-            for marker in markers:
-                pipeline.mark(*marker)
-            pipeline.finish()
-            return pipeline
+        start = pipeline.received
+    for marker in markers:
+        pipeline.mark(*marker)
+    pipeline.finish()
+    return pipeline

@@ -49,7 +49,7 @@ def accepts(rule: Mapping[str, Any], time: float | None, outcome: str | None) ->
 
 def select(
     names: list[str], times: list[float], settings: Mapping[str, Any]
-) -> list[tuple[str, bool]]:
+) -> list[tuple[Any, bool]]:
     """For the usable trials: give each its final condition, and whether it stays."""
     rules, epochs = settings["conditions"], settings["epochs"]
     first, final = np.array(names, object), np.array(names, object)
@@ -57,7 +57,7 @@ def select(
     for name in {name for name in names if "rt_share" in rules.get(name, {})}:
         own = np.flatnonzero(first == name)
         places = (np.argsort(np.argsort(np.array(times)[own], kind="stable")) + 0.5) / len(own)
-        stays[own] = False
+        final[own], stays[own] = None, False
         for other, rule in reversed(rules.items()):
             if "rt_share" in rule and rule | {"rt_share": 0} == rules[name] | {"rt_share": 0}:
                 inside = own[(places >= rule["rt_share"][0]) & (places < rule["rt_share"][1])]

@@ -242,6 +242,8 @@ class Study:
         usable = [index for index, row in enumerate(self.rows) if row.status == "kept"]
         times = [self.rows[index].response_time or 0.0 for index in usable]
         fates = answers.select([name for name, _ in self.kept], times, self.settings)
+        parts = [name for name, rule in self.settings["conditions"].items() if "rt_share" in rule]
+        self.rows = [r._replace(condition=None) if r.condition in parts else r for r in self.rows]
         for index, (name, stays) in zip(usable, fates, strict=True):
             status = "kept" if stays else "excluded"
             self.rows[index] = self.rows[index]._replace(condition=name, status=status)

@@ -38,8 +38,11 @@ class Table:
     _skip: int
 
     @classmethod
-    def open(cls, path: Path, warn: Warn) -> "Table":
-        """Work out the encoding, the delimiter, the header and the decimal sign."""
+    def open(cls, path: Path, warn: Warn, header: Sequence[str] = ()) -> "Table":
+        """Work out the encoding, the delimiter, the header and the decimal sign.
+
+        A table that may hold no numbers is known by a `header` with one of the given plain names.
+        """
         encoding = _encoding(path, warn)
         with path.open(encoding=encoding, errors="replace") as file:
             lines = list(islice(iter(lambda: file.readline(2**20), ""), _SAMPLE_LINES))
@@ -50,15 +53,22 @@ class Table:
         widest = Counter(len(_trimmed(row)) for _, row in rows).most_common(1)
         usual = widest[0][0] if widest else 0
         start = next((i for i, (_, row) in enumerate(rows) if _is_data(row, usual)), None)
+        if header:
+            heads = (
+                i + 1 for i, (_, row) in enumerate(rows[:-1]) if set(header) & set(map(plain, row))
+            )
+            if (start := next(heads, None)) is None:
+                raise ReplayError(f'{path} has no rows under a column "participant_id".\nAdd one.')
+            usual = len(_trimmed(rows[start - 1][1]))
         if start is None:
             raise ReplayError(f"{path} has no rows of numbers.\nIs it the right file?")
         titled = [row for _, row in rows[:start] if 2 * len(_trimmed(row)) > usual]
-        header = _header(titled)
+        names = _header(titled)
         first = [row for _, row in rows[start:]]
-        width = len(header) or usual
+        width = len(names) or usual
         skip = rows[start][0] - 1
         decimal = _decimal(first)
-        return cls(path, lines[:skip], header, width, first, decimal, encoding, delimiter, skip)
+        return cls(path, lines[:skip], names, width, first, decimal, encoding, delimiter, skip)
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
         """Give each row below the header, with its line number."""
@@ -127,7 +137,8 @@ def _encoding(path: Path, warn: Warn) -> str:
 
 
 def _delimiter(lines: list[str]) -> str:
-    body = [re.sub('"[^"]*"', "", line) for line in lines if re.search("[0-9]", line)]
+    body = [line for line in lines if re.search("[0-9]", line)] or list(filter(str.strip, lines))
+    body = [re.sub('"[^"]*"', "", line) for line in body]
     body = [line for line in body if not line.lstrip().startswith(("%", "#"))][-50:]
     # The comma comes late, because it may be the decimal sign.
     for delimiter in "\t;|,":

@@ -28,6 +28,7 @@ def simulate(
     delay: float = 0.0,
     left_delay: float = 0.0,
     lag: float = np.pi / 2,
+    nonlinear_uv: float = 0.0,
 ) -> Any:
     """Simulate a participant, recorded against linked mastoids.
 
@@ -68,6 +69,9 @@ def simulate(
         For the ASSR, seconds by which the left auditory cortex is later still.
     lag
         For "connectivity", the radians by which the frontal burst follows.
+    nonlinear_uv
+        For "mmn", the size of a lopsided 70 Hz burst after a deviant. It is not phase-locked, so it
+        changes DDA's a3 and not the ERP.
 
     Returns
     -------
@@ -89,6 +93,7 @@ def simulate(
         "jitter": (jitter, 0, 100),
         "delay": (delay, -0.1, 0.5),
         "left_delay": (left_delay, -0.1, 0.1),
+        "nonlinear_uv": (nonlinear_uv, 0, 10**6),
         "lag": (lag, -2 * np.pi, 2 * np.pi),
     }
     for name, (value, low, high) in ranges.items():
@@ -106,7 +111,7 @@ def simulate(
     random, head = np.random.default_rng(seed), Head(channels)
     labels = design.sequence(trials, random)
     onsets = np.rint((LEAD_IN + design.interval * np.arange(len(labels))) * sfreq).astype(int)
-    response = Response(amplitude_uv * 1e-6, jitter, delay, left_delay, lag)
+    response = Response(amplitude_uv * 1e-6, jitter, delay, left_delay, lag, nonlinear_uv * 1e-6)
     steps = np.arange(round(-0.2 * sfreq), round(1.2 * sfreq))
     sources, markers = np.zeros((len(design.sources), n_samples)), []
     for onset, label in zip(onsets.tolist(), labels, strict=True):

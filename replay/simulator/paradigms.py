@@ -22,6 +22,7 @@ class Response(NamedTuple):
     delay: float
     left_delay: float
     lag: float
+    nonlinear: float
 
 
 class Reaction(NamedTuple):
@@ -77,7 +78,13 @@ def _oddballs(trials: int, random: Generator) -> list[str]:
 def _tone(label: str, times: Floats, response: Response, random: Generator) -> Reaction:
     late = times - response.delay - random.normal(0, response.jitter)
     deviance = _bump(late, 0.275, 0.022) - _bump(late, 0.17, 0.025) - _bump(late, 0.4, 0.028) / 2
-    return Reaction([_onset_response(late) + (label == "2") * response.amplitude * deviance])
+    wave = response.amplitude * deviance
+    if response.nonlinear:
+        phase = 2 * np.pi * 70 * times + random.uniform(0, 2 * np.pi)
+        wave += (
+            response.nonlinear * _bump(late, 0.17, 0.04) * (np.cos(phase) + np.cos(2 * phase) / 2)
+        )
+    return Reaction([_onset_response(late) + (label == "2") * wave])
 
 
 def _shuffled(labels: str) -> Callable[[int, Generator], list[str]]:

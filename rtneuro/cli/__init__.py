@@ -13,7 +13,8 @@ from rtneuro.errors import InputError
 from rtneuro.version import __version__
 
 _COMMANDS = (
-    "demo live streams replay analyze parity view report simulate inspect init calibrate norms"
+    "demo live streams replay analyze parity view report simulate inspect init calibrate norms "
+    "cohort"
 )
 
 app = typer.Typer(

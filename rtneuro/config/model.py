@@ -12,6 +12,7 @@ from rtneuro.clean.cap import Cap
 from rtneuro.clean.resampler import ratio
 from rtneuro.clean.settings import CleanSettings, SourceSettings
 from rtneuro.clean.spatial import Spatial
+from rtneuro.config.cohort import CohortSettings
 from rtneuro.config.plugins import registry
 from rtneuro.config.tables import (
     Condition,
@@ -38,6 +39,7 @@ TABLES: dict[str, type[Settings]] = {
     "sources": SourceSettings,
     "epochs": EpochSettings,
     "stop": StopSettings,
+    "cohort": CohortSettings,
 }
 
 
@@ -51,6 +53,7 @@ class Config:
     sources: SourceSettings
     epochs: EpochSettings
     stop: StopSettings
+    cohort: CohortSettings
     conditions: Mapping[str, Condition]
     contrasts: Mapping[str, tuple[str, str]]
     measures: Mapping[str, MeasureSettings]
@@ -135,9 +138,10 @@ class Config:
         return not self.measures or any(table.lookback == 0 for table in self.measures.values())
 
     def to_dict(self) -> dict[str, Any]:
-        """Give every setting as plain data, without what is switched off."""
+        """Give every setting of a run as plain data, without what is switched off."""
         plain: dict[str, Any] = {"mode": "json", "exclude_none": True}
         tables = {name: getattr(self, name).model_dump(**plain) for name in TABLES}
+        del tables["cohort"]
         if not self.sources:
             del tables["sources"]
         tables["epochs"]["memory"] = tables["epochs"]["memory"] or "all"

@@ -41,12 +41,7 @@ def load_config(source: ConfigSource, overrides: Mapping[str, Any] | None = None
         preset = own.pop("preset", False)
         tables, written = {} if preset is False else _read(_preset(preset)), set()
         for name, table in own.items():
-            if isinstance(table, dict) and isinstance(tables.get(name), dict):
-                tables[name] |= table
-                written |= {f"{name}.{key}" for key in table}
-            else:
-                tables[name] = table
-                written.add(name)
+            written |= _merge(tables, name, table, [name])
     for key, value in (overrides or {}).items():
         _assign(tables, key, _copied(value))
         written.add(key)
@@ -74,6 +69,23 @@ def template(preset: str) -> str:
     body = [f"# {line}" if re.match(r'[\w"]', line) else line for line in lines]
     head = "# To change a value, remove the # in front of it. false switches a setting off."
     return "\n".join([head, f'preset = "{preset}"', "", *body, ""])
+
+
+def _merge(tables: dict[str, Any], name: str, own: Any, path: list[str]) -> set[str]:
+    """Lay the user's value over a preset's, and give the keys that the user thereby wrote.
+
+    A table's keys replace the preset's one by one. So do a signal's, unless any signal names its
+    feature: then the user's signals replace the preset's.
+    """
+    is_open = isinstance(own, dict) and isinstance(tables.get(name), dict)
+    if is_open and path == ["feedback", "signals"]:
+        is_open = not any(isinstance(one, dict) and "feature" in one for one in own.values())
+    elif len(path) > 1:
+        is_open &= path[:-1] == ["feedback", "signals"]
+    if not is_open:
+        tables[name] = own
+        return {".".join(path)}
+    return {k for key, value in own.items() for k in _merge(tables[name], key, value, [*path, key])}
 
 
 def _copied(value: Any) -> Any:

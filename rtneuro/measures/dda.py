@@ -10,7 +10,7 @@ from pydantic import Field
 
 from rtneuro import limits
 from rtneuro.errors import InputError
-from rtneuro.grid import FloatArray, nearest_span
+from rtneuro.grid import FloatArray, IntArray, nearest_span
 from rtneuro.kernels import dda
 from rtneuro.kernels.lanes import WIDTH
 from rtneuro.measures.base import (
@@ -64,6 +64,24 @@ class DdaSettings(MeasureSettings):
                 "published ones at 1 kHz."
             )
         return self
+
+
+def cross_trial(
+    epochs: FloatArray, length: int, tau1: int, tau2: int
+) -> tuple[IntArray, FloatArray]:
+    """Fit one channel's epochs (trials, samples); give each window's sample, and (4, windows)."""
+    samples = np.arange(tau2 + dda.STENCIL, epochs.shape[1] - length - dda.STENCIL + 1)
+    if not samples.size:
+        raise InputError("A DDA window with these delays does not fit in the epoch.\nShorten them.")
+    blocks = -(-len(samples) // WIDTH)
+    sums, fits = (
+        np.zeros((1, blocks, dda.SUMS, WIDTH)),
+        np.empty((1, len(FEATURES), blocks * WIDTH)),
+    )
+    for epoch in np.ascontiguousarray(epochs):
+        dda.add_trial(epoch[None], length, tau1, tau2, fits, sums, 1.0, 1.0)
+    dda.fit_stacked(sums, length, fits)
+    return samples, fits[0, :, : len(samples)]
 
 
 class _Sums(NamedTuple):

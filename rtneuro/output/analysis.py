@@ -34,10 +34,10 @@ class Analysis:
         self.pipeline = Pipeline(config, info, _notes=notes, **options)
         self.quality = Quality(self.pipeline.layout, notes)
 
-    def push(self, chunk: FloatArray) -> None:
-        """Take samples, where nobody waits for their trials."""
-        self.pipeline.push(chunk)
+    def push(self, chunk: FloatArray) -> list[Trial]:
+        """Take samples, where nobody is in a hurry for their trials."""
         self.quality.push(chunk)
+        return self.pipeline.push(chunk)
 
     def review(self) -> None:
         """Warn of conditions that get no triggers, and of a run that keeps no trials."""

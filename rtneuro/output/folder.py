@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import h5netcdf
 import xarray as xr
 
 from rtneuro.config import Config, load_config
@@ -92,7 +93,11 @@ def json_safe(value: Any) -> Any:
 def _write_results(path: Path, results: xr.DataTree) -> None:
     # HDF5 can take the whole process down when a disk fills up under it. Python's I/O cannot.
     content = io.BytesIO()
-    results.to_netcdf(content, engine="h5netcdf")
+    # On a Dask worker `to_netcdf` would ask the scheduler for a lock on the buffer, and fail.
+    with h5netcdf.File(content, "w") as file:
+        for node in results.subtree:
+            group = file if node.is_root else file.create_group(node.name)
+            node.to_dataset(inherit=False).dump_to_store(xr.backends.H5NetCDFStore(group))
     path.write_bytes(content.getbuffer())
 
 

@@ -35,7 +35,7 @@ def build_norms(
                 f"{run.folder} has no phases at a stimulation frequency.\n"
                 "Analyse it with [itpc] and detection.frequency, as the assr preset does."
             )
-        group, epochs = run.results.children["itpc"].dataset, run.config.epochs
+        group = run.results.children["itpc"].dataset
         names = group["channel"].values.tolist()
         channel = channel or next(
             filter(None, (find_channel(c, names) for c in ("right_tangential", "Fz"))), "Fz"
@@ -44,11 +44,10 @@ def build_norms(
             raise InputError(
                 f"{run.folder} has no channel {channel}.\nChoose from: {listing(names)}."
             )
-        grid = Grid.between(epochs.tmin, epochs.tmax, float(run.results.attrs["sfreq"]))
+        grid = _grid(run)
         itpc.require_window(grid, window, "The window")
-        baseline = grid.within(epochs.baseline) if epochs.baseline else None
         points = itpc.decimated(grid, window).tolist()
-        own = phase_settings(grid, baseline, run.config.clean, run.config.sources)
+        own = norm_settings(run)
         facts = own | {"itpc.decim": itpc.decim}
         for name in map(str, group["condition"].values[group["n"].values > 0]):
             if not (frequency := test.frequency_of(name)):
@@ -87,6 +86,18 @@ def build_norms(
         settings=own,
         conditions=conditions,
     )
+
+
+def norm_settings(run: StoredRun) -> dict[str, Any]:
+    """Give the settings of a run that must equal those of its norms."""
+    grid, config = _grid(run), run.config
+    baseline = grid.within(config.epochs.baseline) if config.epochs.baseline else None
+    return phase_settings(grid, baseline, config.clean, config.sources)
+
+
+def _grid(run: StoredRun) -> Grid:
+    epochs = run.config.epochs
+    return Grid.between(epochs.tmin, epochs.tmax, float(run.results.attrs["sfreq"]))
 
 
 def _norm(phases: Any, wavelet: dict[str, float]) -> Norm:

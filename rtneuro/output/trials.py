@@ -48,14 +48,15 @@ def read_trials(path: Path) -> list[Trial]:
         return [_trial(row) for row in csv.DictReader(file, delimiter="\t")]
 
 
-def _text(written: str) -> Any:
+def uncell(written: str) -> Any:
+    """Undo `cell`."""
     return None if written == _ABSENT else written.removeprefix("'")
 
 
 def _trial(row: dict[str, str]) -> Trial:
     given = {key: value for key, value in row.items() if value != _ABSENT}
-    running = {_text(k): float(v) for k, v in given.items() if k not in _COLUMNS + _BEHAVIOUR}
-    texts = (_text(row[key]) for key in ("value", "trial_type", "status", "channel"))
+    running = {uncell(k): float(v) for k, v in given.items() if k not in _COLUMNS + _BEHAVIOUR}
+    texts = (uncell(row[key]) for key in ("value", "trial_type", "status", "channel"))
     label, condition, status, channel = texts
     time = float(given["response_time"]) if "response_time" in given else None
     fate = condition, status, channel, int(row["run"]), running, time, given.get("outcome")

@@ -268,7 +268,10 @@ class Pipeline:
         condition, status = self.sorter.sort(trigger, answer, is_response=is_response)
         answer = None if status == "duplicate" else answer
         if planned := next(self._plan, None):
-            condition, status = planned[0], None if planned[1] in _CUT else planned[1]
+            condition, status = (
+                planned[0],
+                None if planned[0] and planned[1] in _CUT else planned[1],
+            )
         channel, own = None, None
         if not 0 <= trigger.sample < self.received:
             status = "outside"

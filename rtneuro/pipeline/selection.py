@@ -32,12 +32,13 @@ def without_selection(config: Config, notes: Notes) -> dict[str, bool]:
 
 def plan(config: Config, trials: Sequence[Trial]) -> Plan:
     """Decide from a first pass, in which a condition with `rt_share` took all of its kind."""
-    names = [trial.condition for trial in trials]
+    parts = {name for name, rule in config.conditions.items() if rule.rt_share}
+    names = [None if trial.condition in parts else trial.condition for trial in trials]
     members: dict[str, list[int]] = {}
     for index, trial in enumerate(trials):
         if trial.status == "kept" and trial.condition is not None:
             members.setdefault(trial.condition, []).append(index)
-    for name in [n for n in members if n in config.conditions and config.conditions[n].rt_share]:
+    for name in sorted(parts & members.keys()):
         kind = config.conditions[name].replace(rt_share=None)
         shares = {
             n: c.rt_share for n, c in config.conditions.items() if c.replace(rt_share=None) == kind

@@ -61,7 +61,7 @@ def test_inspect_counts_labels_and_finds_gaps(cli, folder):
     ("line", "cause", "remedy"),
     [
         ("analyze absent.bdf -c assr -o out", "absent.bdf", "path"),
-        ("analyze noise_raw.fif -c asr -o out", "asr", "assr, mmn"),
+        ("analyze noise_raw.fif -c asr -o out", "asr", "assr, conn"),
         ("analyze noise_raw.fif -c assr -o out --set epochs.tmaz=1", "tmaz", '"tmax"'),
         ("analyze noise_raw.fif -c assr -o out --set input.bads=Xz", "Xz", "Cz, Fz, Pz"),
         ("analyze noise_raw.fif -c assr -o out --set itpc.freqs=200", "Nyquist", "under 125 Hz"),
@@ -72,7 +72,7 @@ def test_inspect_counts_labels_and_finds_gaps(cli, folder):
         ("parity .", "results.nc", "-o"),
         ("view nowhere", "results.nc", "-o"),
         ("report nowhere", "results.nc", "-o"),
-        ("init p3", "no preset", "assr, mmn"),
+        ("init p3", "no preset", "p300"),
         ("init mmn -o noise_raw.fif", "exists", "--overwrite"),
         ("simulate asr -o a.fif", "asr", "assr"),
         ("simulate assr -o a.edf", "FIF", ".fif"),

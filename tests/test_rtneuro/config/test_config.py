@@ -126,7 +126,7 @@ def test_a_config_saved_by_notepad(tmp_path, encoding):
 
 
 def test_a_missing_or_broken_file_is_refused(tmp_path):
-    with pytest.raises(rtneuro.InputError, match="assr, mmn"):
+    with pytest.raises(rtneuro.InputError, match="mmn, neurofeedback"):
         rtneuro.load_config("asr")
     (tmp_path / "c.toml").write_text("[epochs]\ntmax = 0,5\n")
     with pytest.raises(rtneuro.InputError, match="line 2"):

@@ -1,0 +1,1 @@
+"""Many recordings on Dask, and group statistics."""

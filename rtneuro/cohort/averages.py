@@ -1,0 +1,49 @@
+"""Grand averages, added up one member at a time."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from rtneuro.cohort.members import Cohort, Member
+from rtneuro.names import find_channel
+
+# For each measure that has one: the variables whose grand average is drawn.
+_DRAWN = {"erp": ("average", "difference"), "itpc": ("itpc",)}
+
+
+def grand_averages(cohort: Cohort) -> dict[tuple[str, str, str], xr.DataArray]:
+    """Give the means at one channel, by measure, condition or contrast, and group."""
+    channels = {name: cohort.channel(name) for name in _DRAWN if name in cohort.config.measures}
+    sums: dict[tuple[str, str, str], xr.DataArray] = {}
+    counts: dict[tuple[str, str, str], int] = {}
+    for index, arrays in enumerate(cohort.gather(_at_channel, channels) if channels else ()):
+        for group in (name for name, own in cohort.groups.items() if own[index]):
+            for measure, target, array in arrays:
+                key = measure, target, group
+                total = sums.setdefault(key, xr.zeros_like(array, float))
+                if array.shape != total.shape:
+                    array = array.interp_like(total, kwargs={"fill_value": "extrapolate"})
+                total.values += array.values
+                counts[key] = counts.get(key, 0) + 1
+    return {
+        key: (total / counts[key]).assign_attrs(total.attrs, n=counts[key])
+        for key, total in sums.items()
+    }
+
+
+def _at_channel(member: Member, channels: dict[str, str]) -> list[Any]:
+    def arrays(measure: str) -> Iterator[Any]:
+        with member.results(measure) as group:
+            channel = find_channel(channels[measure], group["channel"].values.tolist())
+            for name in (name for name in _DRAWN[measure] if name in group and channel):
+                for array in group[name].sel(channel=channel).load():
+                    if np.isfinite(array).all():
+                        yield (
+                            measure,
+                            array[group[name].dims[0]].item(),
+                            array.reset_coords(drop=True),
+                        )
+
+    return [one for measure in channels for one in arrays(measure)]

@@ -1,0 +1,1 @@
+"""Each paper's group analysis: `analyse(cohort)` gives `Series` to be tested, and `Finding`s."""

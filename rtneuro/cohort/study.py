@@ -1,0 +1,115 @@
+"""A cohort from its recordings to its report."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import fields
+from importlib import import_module
+from pathlib import Path
+from typing import NamedTuple
+
+from rtneuro.cohort import participants, recordings, values
+from rtneuro.cohort.cluster import connect
+from rtneuro.cohort.members import Cohort, Member
+from rtneuro.cohort.report import write_report
+from rtneuro.cohort.runs import analyse_all
+from rtneuro.cohort.statistics import Finding, corrected, run_tests
+from rtneuro.cohort.tables import COHORT, RUNS, STATS, write_table
+from rtneuro.config import Config
+from rtneuro.errors import InputError, Notes
+from rtneuro.names import listing
+from rtneuro.output import folder
+
+
+class Outcome(NamedTuple):
+    """What became of a cohort."""
+
+    rows: list[Member]
+    findings: list[Finding]
+
+
+def run_cohort(
+    root: Path,
+    config: Config,
+    out: Path,
+    *,
+    table: Path | None = None,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    plugins: Sequence[Path] = (),
+    progress: Callable[[int], Callable[[], object]] = lambda total: bool,
+) -> Outcome:
+    """Analyse what is missing or has changed, and then the group."""
+    notes, out = Notes(), out.absolute()
+    if (out / folder.RESULTS).exists() or out.resolve() == root.resolve():
+        raise InputError(
+            f"{out} holds a run or the recordings.\nChoose another folder for the cohort."
+        )
+    folder.claim(out, overwrite=True)
+    table = table or next(iter(sorted(root.glob("participants.[tc]sv"), reverse=True)), None)
+    found = recordings.find(root, config.cohort.include, [out, *([table] if table else [])])
+    people = participants.read(table, (one.participant for one in found), config.cohort, notes)
+    out.mkdir(parents=True, exist_ok=True)
+    for name in (STATS, folder.REPORT, "edges.tsv"):  # they must not outlive the runs they describe
+        (out / name).unlink(missing_ok=True)
+    with connect(scheduler, workers, plugins) as cluster:
+        receipts = analyse_all(cluster, found, config, plugins, out / RUNS, progress)
+        rows = [
+            Member(one, people[one.participant], receipt, out / RUNS / one.name)
+            for one, receipt in zip(found, receipts, strict=True)
+        ]
+        _write_rows(out / COHORT, rows)
+        members = [row for row in rows if row.receipt["status"] == "ok"]
+        if not members:
+            raise InputError(
+                f"No recording could be analysed. {rows[0].recording.name}: "
+                f"{receipts[0]['status']}\nEach one's reason is in {out / COHORT}."
+            )
+        cohort = Cohort(members, config, cluster, out, notes)
+        findings, tested = _statistics(cohort)
+        titles = [field.name for field in fields(Finding)]
+        write_table(
+            out / STATS, titles, ([getattr(one, key) for key in titles] for one in findings)
+        )
+        write_report(cohort, rows, tested, findings)
+    return Outcome(rows, findings)
+
+
+def _write_rows(path: Path, rows: list[Member]) -> None:
+    keys = list(dict.fromkeys(key for row in rows for key in row.receipt["numbers"]))
+    write_table(
+        path,
+        ["participant_id", "status", "run", "group", *rows[0].person.covariates, *keys],
+        (
+            [
+                row.recording.participant,
+                row.receipt["status"],
+                row.recording.name,
+                row.person.group,
+                *row.person.covariates.values(),
+                *map(row.receipt["numbers"].get, keys),
+            ]
+            for row in rows
+        ),
+    )
+
+
+def _statistics(cohort: Cohort) -> tuple[list[Finding], list[values.Series]]:
+    counts = Counter(member.recording.participant for member in cohort.members)
+    if repeated := [name for name, count in counts.items() if count > 1]:
+        cohort.notes.add(
+            f"There are no statistics, because {listing(repeated, 4)} has several recordings. "
+            'Take one for each person with cohort.include, such as "*task-mmn*".'
+        )
+        return [], []
+    chosen = cohort.settings.values
+    tested = list(values.series(cohort, chosen) if chosen else values.headlines(cohort))
+    findings = list(run_tests(cohort, "values", tested))
+    for paper in cohort.settings.papers:
+        found = list(import_module(f"rtneuro.cohort.papers.{paper}").analyse(cohort))
+        own = [one for one in found if isinstance(one, values.Series)]
+        findings += [
+            *run_tests(cohort, paper, own),
+            *(one for one in found if isinstance(one, Finding)),
+        ]
+        tested += own
+    return corrected(findings), tested

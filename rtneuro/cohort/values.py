@@ -1,0 +1,128 @@
+"""Taking the same numbers from everybody's results."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from rtneuro.cohort.members import Cohort, Member
+from rtneuro.config.cohort import Value
+from rtneuro.errors import InputError
+from rtneuro.grid import FloatArray
+from rtneuro.names import find_channel, listing
+
+_AVERAGED = ("channel", "channel_a", "channel_b", "pair", "freq", "trial")
+_TARGETS = ("condition", "contrast", "target")
+# Headline numbers that say how a test came out, and are not worth one of their own.
+_UNTESTED = ("kept", "rejected", "p", "detected", "trials_to_detection", "pla")
+
+
+class Series(NamedTuple):
+    """A row for each member: of one number, or of one for each time. NaN where it is lacking."""
+
+    name: str
+    target: str  # a condition, a contrast, or nothing
+    values: FloatArray
+    times: FloatArray | None = None
+    units: str = ""
+
+
+def headlines(cohort: Cohort) -> Iterator[Series]:
+    """Give the headline numbers."""
+    tables = [member.receipt["numbers"] for member in cohort.members]
+    if mixed := [
+        m
+        for m in cohort.config.measures
+        if len({o.receipt["channels"].get(m) for o in cohort.members}) > 1
+    ]:
+        cohort.notes.add(
+            f"The headline numbers of {listing(mixed)} are not at the same channel for everybody. "
+            "Name one under [cohort.values] to compare like with like."
+        )
+    for key in dict.fromkeys(key for table in tables for key in table):
+        target, _, name = key.rpartition(".")
+        if target and name not in _UNTESTED and "_sme_" not in name:
+            yield Series(name, target, np.array([[table.get(key)] for table in tables], float))
+
+
+def series(cohort: Cohort, values: Mapping[str, Value]) -> Iterator[Series]:
+    """Give a series for each value, and each of its conditions, bands, windows and features."""
+    found: dict[tuple[str, str], Series] = {}
+    seen = set()
+    for row, taken in enumerate(cohort.gather(_take_all, values)):
+        for source, name, target, numbers, times, units in taken:
+            if (name, target) not in found:
+                blank = np.full((len(cohort.members), len(numbers)), np.nan)
+                found[name, target] = Series(name, target, blank, times, units)
+            own = found[name, target]
+            own.values[row] = numbers if own.times is None else np.interp(own.times, times, numbers)
+            seen.add(source)
+    for name in values.keys() - seen:
+        raise InputError(
+            f'cohort.values.{name}: nobody has "{values[name].of}" at those channels, times, '
+            "frequencies and labels.\nCompare it with a run's results.nc."
+        )
+    yield from found.values()
+
+
+def _take_all(member: Member, values: Mapping[str, Value]) -> list[Any]:
+    return [
+        (name, *one)
+        for name, value in values.items()
+        for one in _split(name, take(member, value), value.only)
+    ]
+
+
+def take(member: Member, value: Value) -> xr.DataArray | None:
+    """Select and average; None if the member lacks any of it."""
+    group, variable = value.of.split("/")
+    try:
+        with member.results(group) as stored:
+            array = stored[variable]
+            if value.channels and "channel" in array.dims:
+                names = array["channel"].values.tolist()
+                array = array.sel(
+                    channel=[find_channel(name, names) or name for name in value.channels]
+                )
+            for dim, ends in (("freq", value.freq), ("time", value.time)):
+                if ends and dim in array.dims:
+                    inside = (array[dim] >= ends[0] - 1e-9) & (array[dim] <= ends[1] + 1e-9)
+                    array = array.isel({dim: inside.values})
+            array = array.load().astype(float)
+    except (OSError, KeyError):
+        return None
+    if not array.size:
+        return None
+    units = array.attrs.get("units", "")
+    array = array.mean([dim for dim in _AVERAGED if dim in array.dims])
+    if "time" in array.dims and value.over_time == "area":
+        array, units = array.integrate("time"), f"{units} s"
+    elif "time" in array.dims and value.over_time == "mean":
+        array = array.mean("time")
+    return array.assign_attrs(units=units)
+
+
+def _split(name: str, array: xr.DataArray | None, only: Iterable[str]) -> Iterator[Any]:
+    if array is None:
+        return
+    dims = [dim for dim in array.dims if dim != "time"]
+    labels = [
+        [label for label in array[dim].values.tolist() if label in only]
+        or array[dim].values.tolist()
+        for dim in dims
+    ]
+    if set(only) - {label for own in labels for label in own}:
+        return
+    times = array["time"].values if "time" in array.dims else None
+    for chosen in (dict(zip(dims, one, strict=True)) for one in product(*labels)):
+        numbers = np.atleast_1d(array.sel(chosen).values)
+        target = next((chosen.pop(dim) for dim in _TARGETS if dim in chosen), "")
+        yield (
+            " ".join([name, *map(str, chosen.values())]),
+            target,
+            numbers,
+            times,
+            array.attrs["units"],
+        )
