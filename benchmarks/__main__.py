@@ -6,13 +6,26 @@ import sys
 from importlib import import_module
 from importlib.metadata import version
 
-NAMES = ("wavelets", "scaling", "dda", "archive", "streams", "monitor", "soak")
+NAMES = (
+    "wavelets",
+    "scaling",
+    "dda",
+    "archive",
+    "streams",
+    "monitor",
+    "feedback",
+    "networks",
+    "cohort",
+    "soak",
+)
 
 
 def main(names):
     if unknown := set(names) - set(NAMES):
         sys.exit(f"There is no benchmark {', '.join(unknown)}. Choose from: {', '.join(NAMES)}.")
-    peers = ", ".join(f"{name} {version(name)}" for name in ("mne", "mne-lsl", "ddalab"))
+    peers = ", ".join(
+        f"{name} {version(name)}" for name in ("mne", "mne-lsl", "mne-connectivity", "ddalab")
+    )
     print(f"{os.cpu_count()} cores, Python {platform.python_version()}, {peers}\n")
     print("| Measured | Result | Target | Figures |\n|---|---|---|---|")
     for name in names or NAMES:

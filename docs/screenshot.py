@@ -25,11 +25,12 @@ def main(
 ) -> None:
     """Play most of a recording at speed, and save the window."""
     keep_local(private=True)
-    raw = replay.read(recording) if recording else replay.simulate(preset, duration=300)
+    paradigm = "rest" if preset == "neurofeedback" else preset
+    raw = replay.read(recording) if recording else replay.simulate(paradigm, duration=300)
     application = QApplication([])
     with (
         tempfile.TemporaryDirectory() as folder,
-        replay.Player(raw, "EEG", speed=20, wait=True) as player,
+        replay.Player(raw, "EEG", speed=15, wait=True) as player,
         rtneuro.Session(preset, folder) as session,
     ):
         window = Window(LiveSource(session))

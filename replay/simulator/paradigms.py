@@ -82,7 +82,7 @@ def _tone(label: str, times: Floats, response: Response, random: Generator) -> R
     if response.nonlinear:
         phase = 2 * np.pi * 70 * times + random.uniform(0, 2 * np.pi)
         wave += (
-            response.nonlinear * _bump(late, 0.17, 0.04) * (np.cos(phase) + np.cos(2 * phase) / 2)
+            response.nonlinear * _bump(late, 0.17, 0.04) * (np.cos(phase) + np.sin(2 * phase) / 2)
         )
     return Reaction([_onset_response(late) + (label == "2") * wave])
 

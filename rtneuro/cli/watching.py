@@ -28,7 +28,7 @@ def view(summary: Mapping[str, Any]) -> "Group":
 
     parts: list[Any] = [console.text(wording.status_line(summary), "dim")]
     parts += [console.text(alarm, "bold white on red") for alarm in summary.get("alarms", ())]
-    if summary["conditions"] or not summary["readings"]:
+    if summary["takes_trials"]:
         parts.append(console.table(*wording.headline_table(summary)))
     parts += [console.text(f"{name}: {one['text']}") for name, one in summary["readings"].items()]
     for target, verdict in summary["verdicts"].items():

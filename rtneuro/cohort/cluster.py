@@ -59,13 +59,16 @@ class _Task:
 
 
 def _call(task: _Task) -> Any:
-    log.setLevel(logging.ERROR)  # a run's warnings are in its folder, and counted in the table
-    logging.getLogger("replay").setLevel(logging.ERROR)
-    for path in task.plugins:
-        if path not in _loaded:
-            load_plugin(path)
-            _loaded.add(path)
-    return task.function(*task.arguments)
+    # A run's warnings are in its folder, and counted in the table.
+    with contextlib.ExitStack() as stack:
+        for logger in (log, logging.getLogger("replay")):
+            stack.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.ERROR)
+        for path in task.plugins:
+            if path not in _loaded:
+                load_plugin(path)
+                _loaded.add(path)
+        return task.function(*task.arguments)
 
 
 @contextlib.contextmanager

@@ -68,6 +68,7 @@ class Cards(QWidget):
         conditions = state.conditions[: max(1, _MOST_CARDS - len(contrasts) - len(readings))]
         if state.condition is not None and state.condition not in conditions:
             conditions[-1] = state.condition
+        conditions *= summary["takes_trials"]
         targets: list[Any] = [*contrasts, *conditions, *readings] or [None]
         for index, card in enumerate(self.cards):
             card.setVisible(index < len(targets))
@@ -90,7 +91,7 @@ class Cards(QWidget):
                 pair[0],
             )
         else:
-            tally = f"{counts['kept']} kept, {counts['rejected']} rejected"
+            tally = f"{counts['kept']}\u00a0kept, {counts['rejected']}\u00a0rejected"
             heading, large = (
                 (f"{target[:30]}:  {tally}", verdict["text"]) if verdict else (target, tally)
             )

@@ -156,10 +156,11 @@ class Window(QWidget):
         save.clicked.connect(self._ask_where_to_save)
         controls = QHBoxLayout()
         controls.addWidget(self.status, 1)
-        for box in (self.condition_box, self.channel_box):
+        for box in (self.condition_box,) * self.state.summary["takes_trials"] + (self.channel_box,):
             box.setFixedWidth(90)
             controls.addWidget(box)
-        for button in (self.bad, self.settings, self.pause) * self.state.live + (save,):
+        changes = (self.bad, self.settings) * ("feedback" not in self.state.config)
+        for button in (*changes, self.pause) * self.state.live + (save,):
             controls.addWidget(button)
         return controls
 

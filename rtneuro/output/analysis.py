@@ -100,6 +100,7 @@ class Analysis:
             "headline_channels": {name: m.headline_channel for name, m in measures.items()},
             "conditions": conditions,
             "contrasts": {name: headlines.get(name, {}) for name in pipeline.config.contrasts},
+            "takes_trials": pipeline.config.takes_trials,
             "readings": readings,
             "plugins": [name for name, m in measures.items() if isinstance(m, Custom)],
             "blame": blame(pipeline),

@@ -60,7 +60,7 @@ def _verdict(run: StoredRun) -> Iterator[Any]:
             f'<div class="verdict{" found" * verdict["detected"]}"><b>{text(target)}</b>: '
             f"{text(verdict['text'])}<small>{text(verdict['note'])}</small></div>"
         )
-    if summary["conditions"]:
+    if summary["takes_trials"]:
         yield wording.headline_table(summary)
     yield from (wording.status_line(summary), *wording.advice(summary), *summary.get("alarms", ()))
     if run.config.stop.detection and run.config.stop.action == "end" and summary["stop_reason"]:

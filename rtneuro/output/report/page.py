@@ -4,6 +4,7 @@ import base64
 import html
 import io
 import re
+import threading
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -25,6 +26,9 @@ _CSS = """
 figure img { max-width: 100% }
 """
 
+# Matplotlib's settings and fonts are shared by all threads.
+_drawing = threading.Lock()
+
 
 class Markup(str):
     """HTML whose text has been escaped already."""
@@ -45,7 +49,7 @@ class Page:
     def add(self, title: str, content: Callable[[], Iterable[Any]]) -> None:
         """Add a section of pictures, tables as (titles, rows), text and `Markup`."""
         try:
-            with mpl.rc_context(STYLE):
+            with _drawing, mpl.rc_context(STYLE):
                 body = "".join(map(_render, content()))
         except Exception as error:  # the other sections are still worth having
             log.warning('The report\'s section "%s" failed: %r', title, error)

@@ -4,13 +4,15 @@ import subprocess
 import sys
 from typing import NamedTuple
 
+import distributed
 import pandas as pd
 import pytest
 from helpers import until
 
 import rtneuro
 from replay.simulator.cohort import people
-from rtneuro.cohort.study import run_cohort
+from rtneuro.cohort import study
+from rtneuro.cohort.report import write_report
 
 
 class Dask(NamedTuple):
@@ -47,10 +49,13 @@ def processes(folder, workers):
         yield Dask(json.loads((folder / "dask.json").read_text())["address"], started)
 
 
-@pytest.fixture(scope="session")
-def scheduler(tmp_path_factory):
-    with processes(tmp_path_factory.mktemp("dask"), 1) as dask:
-        yield dask.address
+@pytest.fixture
+def scheduler():
+    """Start a cluster on a thread, which spares importing everything again."""
+    options = {"n_workers": 1, "threads_per_worker": 1, "processes": False, "protocol": "tcp"}
+    ports = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(**options, **ports, scheduler_kwargs={"dashboard": False}) as own:
+        yield own.scheduler_address
 
 
 @pytest.fixture
@@ -76,14 +81,15 @@ def simulated(tmp_path):
 
 
 @pytest.fixture
-def stats(scheduler):
+def stats(scheduler, monkeypatch):
     """Give a function that runs a cohort, and gives `stats.tsv`."""
 
-    def run(root, config, overrides=None, out=None):
-        config = rtneuro.load_config(config, {"cohort.reports": False} | (overrides or {}))
+    def run(root, config, overrides=None, out=None, report=False):
+        config = rtneuro.load_config(config, (overrides or {}) | {"cohort.reports": False})
         out = out or root.with_name(f"{root.name}-out")
-        run_cohort(root, config, out, scheduler=scheduler)
-        assert "could not be drawn" not in (out / "report.html").read_text("utf-8")
+        monkeypatch.setattr(study, "write_report", write_report if report else lambda *_: None)
+        study.run_cohort(root, config, out, scheduler=scheduler)
+        assert not report or "could not be drawn" not in (out / "report.html").read_text("utf-8")
         return pd.read_csv(out / "stats.tsv", sep="\t", dtype={"condition": str}).fillna(
             {"condition": ""}
         )

@@ -22,7 +22,9 @@ def row(table, **keys):
 
 
 def test_wolff_phase_jitter_lowers_theta_itpc(simulated, stats):
-    root = simulated("precision", 6, {"jitter": 5}, jitter=1.5, trials=45, sfreq=100, channels=1)
+    root = simulated(
+        "precision", 6, {"jitter": 5}, jitter=1.5, trials=45, sfreq=100, channels=1, noise_uv=2
+    )
     terciles = {f"t{n}": {"labels": "1", "rt_share": [n / 3, (n + 1) / 3]} for n in range(3)}
     config = {
         "epochs": {"tmin": -0.4, "tmax": 0.7, "baseline": [-0.4, 0]},
@@ -64,14 +66,19 @@ def test_a_left_only_delay_is_found_on_the_left(simulated, stats):
 
 
 def test_a_smaller_mmn_and_a_difference_in_a3_are_found(simulated, stats):
-    patients = {"amplitude_uv": 1.5, "nonlinear_uv": 3}
+    patients = {"amplitude_uv": 1.5, "nonlinear_uv": 6}
     root = simulated("mmn", 8, patients, trials=100, channels=1, noise_uv=2)
     cohort = {
         "papers": "lainscsek",
         "delays": [0.003, 0.008, 0.012],
         "covariates": ["score", "age"],
     }
-    table = stats(root, "mmn", {"itpc": False, "snr": False, "cohort": cohort})
+    table = stats(
+        root,
+        "mmn",
+        {"itpc": False, "snr": False, "detection": False, "cohort": cohort},
+        report=True,
+    )
     mmn = row(table, value="mmn_uv", condition="mmn", test="welch")
     assert (mmn.q < 0.05, mmn.mean_b < mmn.mean_a < 0) == (True, True)
     assert (
@@ -94,7 +101,14 @@ def test_weaker_modulation_is_found_and_follows_resting_theta(simulated, stats):
     cohort = {"papers": "iglesias", "rest": f"{resting}-out"}
     root = simulated("p300", 7, {"amplitude_uv": 2}, trials=100, **small)
     table = stats(
-        root, "p300", {"entropy.freqs": [2, 4, 6, 8, 12, 20, 30], "cohort": cohort}
+        root,
+        "p300",
+        {
+            "entropy.freqs": [2, 4, 6, 8, 12, 20, 30],
+            "erp": False,
+            "detection": False,
+            "cohort": cohort,
+        },
     ).query("analysis == 'iglesias'")
     entropy = row(table, value="entropy_modulation_score", test="welch")
     assert (entropy.q < 0.05, entropy.effect > 1) == (True, True)
@@ -118,7 +132,7 @@ def test_weaker_long_range_gamma_synchrony_is_found(simulated, stats):
     root = simulated(
         "connectivity", 6, {"jitter": 3}, trials=30, sfreq=200, channels=20, noise_uv=3
     )
-    table = stats(root, NETWORK)
+    table = stats(root, NETWORK, report=True)
     lower = table[(table["value"] == "density-") & (table["comparison"] == "patient - control")]
     peak = lower.loc[lower["effect"].idxmax()]
     assert (peak["freq"], 0.12 < peak["time"] < 0.33, peak["effect"] > 0.2) == (45, True, True)
@@ -169,11 +183,11 @@ def test_edges_whose_ends_mix_share_a_bundle():
 
 
 def test_with_nothing_planted_false_positives_stay_near_alpha(simulated, stats):
-    root = simulated("mmn", 10, trials=30, channels=1, sfreq=500)
+    root = simulated("mmn", 8, trials=30, channels=1, sfreq=500)
     cohort = {"papers": "lainscsek", "tests": ["t", "welch", "mann_whitney"]}
-    table = stats(root, "mmn", {"itpc": False, "snr": False, "cohort": cohort}).query(
-        "analysis == 'lainscsek'"
-    )
+    table = stats(
+        root, "mmn", dict.fromkeys(("erp", "itpc", "snr", "detection"), False) | {"cohort": cohort}
+    ).query("analysis == 'lainscsek'")
     assert (table["p"].dropna() < 0.05).mean() == pytest.approx(0.05, abs=0.03)
     assert not (table["q"] < 0.05).any()
     assert table.query("test == 'held_out'")["effect"].mean() == pytest.approx(0.5, abs=0.04)

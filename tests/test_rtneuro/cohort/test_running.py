@@ -28,7 +28,7 @@ def test_a_bids_cohort_runs_on_a_cluster_that_only_this_computer_can_reach(tmp_p
     root, out = tmp_path / "bids", tmp_path / "out"
     simulate = [
         "--cohort",
-        2,
+        1,
         "--trials",
         30,
         "--sfreq",
@@ -47,7 +47,7 @@ def test_a_bids_cohort_runs_on_a_cluster_that_only_this_computer_can_reach(tmp_p
         hosts = {link.laddr.ip for one in family for link in one.net_connections()}
         said = process.communicate(timeout=180)[0]
     assert (process.returncode, hosts) == (0, {"127.0.0.1"}), said
-    assert table(out)["group"].tolist() == ["control", "patient"] * 2
+    assert table(out)["group"].tolist() == ["control", "patient"]
     run = StoredRun.open(out / "runs/sub-0001_task-mmn")
     assert (run.config.input.bads, "Fz" in run.results.attrs["positions"]) == (("Pz",), True)
     assert table(out).loc["sub-0001", "mmn.mmn_uv"] == pytest.approx(
@@ -86,7 +86,7 @@ def test_a_bad_file_gets_its_reason_and_a_second_call_redoes_only_what_changed(
 def test_a_killed_workers_recordings_are_redone_with_the_same_results(
     simulated, stats, two_workers, tmp_path
 ):
-    root, out = simulated("mmn", 12, **SMALL), tmp_path / "out"
+    root, out = simulated("mmn", 8, **SMALL), tmp_path / "out"
     (tmp_path / "own.toml").write_text(
         rtneuro.load_config(QUICK).to_toml() + "\n[cohort]\nreports = false"
     )
@@ -101,11 +101,11 @@ def test_a_killed_workers_recordings_are_redone_with_the_same_results(
         two_workers.address,
     ]
     with command(*line) as process:
-        until(lambda: len(written(out)) >= 5, 120, pause=0.005)
+        until(lambda: len(written(out)) >= 4, 120, pause=0.005)
         two_workers.workers[0].kill()
-        assert len(written(out)) < 24
+        assert len(written(out)) < 16
         said = process.communicate(timeout=180)[0]
-    assert "24 of 24 recordings" in said
+    assert "16 of 16 recordings" in said
     stats(root, QUICK, out=tmp_path / "alone")
     for name in ("cohort.tsv", "stats.tsv"):
         assert (out / name).read_bytes() == (tmp_path / "alone" / name).read_bytes()

@@ -14,6 +14,7 @@ import rtneuro
 from rtneuro import offline
 from rtneuro.monitor.changes import ChangeDialog
 from rtneuro.monitor.panels.snr import SnrPanel
+from rtneuro.monitor.participant import ParticipantDisplay
 from rtneuro.monitor.sources import LiveSource, StoredSource
 from rtneuro.monitor.window import Window
 from rtneuro.output import folder
@@ -184,4 +185,60 @@ def test_a_stall_shows_even_while_paused(qtbot):
         running.clear()
         qtbot.waitUntil(window.alarm.isVisible, timeout=20_000)
         assert window.alarm.text().startswith("NO EEG")
+        window.close()
+
+
+def test_the_panels_of_the_other_measures_show_what_is_stored(stored, plugins):
+    @rtneuro.register
+    class Seven:
+        def compute(self, epoch):
+            return [7] * len(epoch)
+
+    more = {
+        "rest": {"reject_abs_uv": 500},
+        "iplv": {"freqs": [10, 20]},
+        "seven": {},
+        "entropy.freqs": [4, 8, 16],
+    }
+    raw = replay.simulate("p300", trials=25, channels=9, sfreq=200)
+    window, results = stored(raw, rtneuro.load_config("p300", more))
+    target = {
+        name: group.dataset.sel(condition="target")
+        for name, group in results.children.items()
+        if name in ("entropy", "plv", "iplv")
+    }
+    assert failed(window) == []
+    np.testing.assert_allclose(panel(window, "EntropyMap").values, target["entropy"]["modulation"])
+    np.testing.assert_allclose(
+        panel(window, "PlvMatrix").image.image,
+        target["plv"]["response"] - target["plv"]["baseline"],
+    )
+    np.testing.assert_allclose(
+        panel(window, "RestMap").values, 1e12 * results["rest"]["power"][:, 0]
+    )
+    pairs = target["iplv"].where(
+        (target["iplv"]["channel_a"] == "Pz") | (target["iplv"]["channel_b"] == "Pz")
+    )
+    (synchrony,) = (one for one in window.panels if one.subject == "iplv")
+    np.testing.assert_allclose(synchrony.image.image, pairs["iplv"].mean("pair"), atol=1e-6)
+    times = [1000 * trial.response_time for trial in window.state.trials if trial.response_time]
+    assert panel(window, "ReactionTimes").dots.getData()[1].tolist() == times
+    assert set(panel(window, "PluginHistory").curves["target"].getData()[1]) == {7}
+
+
+def test_the_operator_and_the_participant_see_the_feedback(qtbot):
+    config = rtneuro.load_config("neurofeedback", {"feedback.calibration": 2})
+    with replay.Player(noise(), speed=3, wait=True) as player, rtneuro.Session(config) as session:
+        window, display = show(qtbot, LiveSource(session)), ParticipantDisplay(LiveSource(session))
+        qtbot.addWidget(display)
+        display.present()
+        qtbot.waitUntil(lambda: display.is_rewarded, timeout=30_000)
+        assert display.disc >= display.ring == pytest.approx(0.7, abs=0.1)
+        assert display.grab().toImage().pixelColor(display.rect().center()).name() == "#f0e442"
+        qtbot.waitUntil(lambda: player.join(0) and display.words == "Please wait", timeout=30_000)
+        window.settle()
+        shown, sent = panel(window, "FeedbackSignal"), session.results()["feedback"].dataset
+        np.testing.assert_allclose(shown.curves["value"].getData()[1], 1e12 * sent["value"][0])
+        assert f"{sent['reward'][0, 60:].mean().item():.0%} rewarded" in shown.title
+        assert window.cards.cards[0].verdict.text().startswith("Training, alpha rewarded")
         window.close()
