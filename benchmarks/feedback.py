@@ -40,7 +40,7 @@ def receiver(count):
 
 
 def latencies(middle, argument):
-    """A stamp is its chunk's deadline, so the chunk is the first that left after it."""
+    """Match each stamp, which is a deadline, with the time at which that chunk really left."""
     with child(amplifier, TRIALS) as sent, child(middle, argument):
         stamps, arrivals = np.array(apart(receiver, 20 * TRIALS))[LEAD_IN // 20 :].T
         departures = np.array(sent())
