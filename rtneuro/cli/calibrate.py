@@ -13,7 +13,7 @@ def command(
     out: options.OutFile,
     path: Annotated[
         Path | None,
-        typer.Argument(metavar="[FILE]", help="A recording; by default the EEG stream."),
+        typer.Argument(metavar="FILE", help="A recording; by default the EEG stream."),
     ] = None,
     duration: Annotated[float, typer.Option(metavar="S", min=30, help="Seconds to use.")] = 180.0,
     eeg: options.Eeg = None,

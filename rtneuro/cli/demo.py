@@ -12,7 +12,7 @@ from rtneuro.cli.parity import print_checks
 
 def command(
     paradigm: Annotated[
-        str, typer.Argument(metavar="[PRESET]", help="assr, mmn, neurofeedback or another preset.")
+        str, typer.Argument(metavar="PRESET", help="assr, mmn, neurofeedback or another preset.")
     ] = "assr",
     duration: Annotated[
         float | None,

@@ -26,7 +26,7 @@ def command(
     ],
     config: options.OptionalConfigName = None,
     via: Annotated[
-        Route, typer.Option(help="Push the samples, or replay them over LSL.")
+        Route, typer.Option(metavar="direct|lsl", help="Push the samples, or replay them over LSL.")
     ] = Route.DIRECT,
     assignments: options.Assignments = None,
     plugins: options.Plugins = None,

@@ -13,7 +13,9 @@ def _fault(metavar: str, text: str) -> Any:
 
 def command(
     path: options.Recording,
-    name: Annotated[str, typer.Option(help="The streams are NAME and NAME-markers.")] = "replay",
+    name: Annotated[
+        str, typer.Option("--name", metavar="NAME", help="The streams are NAME and NAME-markers.")
+    ] = "replay",
     speed: Annotated[float, typer.Option(metavar="X", help="Times real time.")] = 1.0,
     loop: Annotated[bool, typer.Option("--loop", help="Start again at the end.")] = False,
     wait: Annotated[bool, typer.Option("--wait", help="Start once a receiver connects.")] = False,

@@ -133,12 +133,15 @@ class EpochSettings(Settings):
 
 
 class Condition(Settings):
-    """Which triggers are the trials of a condition. A bare list stands for `labels`."""
+    """Which triggers are the trials of a condition. A bare list stands for `labels`.
+
+    Without any conditions, each label is one.
+    """
 
     labels: Annotated[Texts, Field(min_length=1)]
     """The trigger labels; `*` stands for any text."""
     not_after: Texts = ()
-    """Exclude a trigger that directly follows one of these labels."""
+    """Exclude a trigger that follows one of these labels, with no other stimulus between."""
     skip_first: NonNegativeInt = 0
     """Exclude this many triggers at the start of each recording."""
     max_trials: PositiveInt | None = None

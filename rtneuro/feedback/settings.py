@@ -57,7 +57,7 @@ def trial(value: str, condition: Name | None = None) -> None:
 
 
 class SignalSettings(Settings):
-    """One signal. Its feature adds further keys."""
+    """One signal. Its feature adds further keys. Signals with a `feature` replace a preset's."""
 
     model_config = ConfigDict(extra="allow")
 
