@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 
 _CODE = re.compile(r"(?:(?:Stimulus/)?S\s*)?(-?)0*([0-9]+?)(?:\.0*)?")
@@ -11,7 +12,7 @@ _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069
 
 def canonical(label: object) -> str:
     """Give 2, 2.0, "S  2" and "Stimulus/S  2" the one spelling "2"."""
-    text = str(label).strip()
+    text = unicodedata.normalize("NFC", str(label).strip())
     code = _CODE.fullmatch(text)
     return code[1] + code[2] if code else text
 

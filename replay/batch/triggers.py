@@ -3,6 +3,7 @@
 import fnmatch
 import json
 import re
+import unicodedata
 from collections.abc import Mapping
 from typing import Any
 
@@ -60,7 +61,7 @@ def content(label: str, field: str | None) -> str:
 def code_of(label: str) -> str:
     """Reduce the spellings of a whole number to the number."""
     number = re.fullmatch(r"(Stimulus/S|S)?\s*(-?[0-9]+)(\.0*)?", label.strip())
-    return str(int(number[2])) if number else label.strip()
+    return str(int(number[2])) if number else unicodedata.normalize("NFC", label.strip())
 
 
 def fits(label: str, patterns: list[str]) -> bool:

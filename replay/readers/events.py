@@ -8,7 +8,7 @@ import mne
 
 from replay.errors import ReplayError, Warn
 from replay.markers import add_markers, markers_of
-from replay.readers.table import MISSING, Table, plain
+from replay.readers.table import MISSING, Table, bare
 
 
 def add_events_beside(path: Path, raw: Any, warn: Warn) -> None:
@@ -38,13 +38,12 @@ def _from_fif(path: Path, raw: Any) -> list[tuple[int, str]]:
 
 
 def _from_table(path: Path, raw: Any, warn: Warn) -> list[tuple[int, str]]:
-    table = Table.open(path, warn)
-    keys = [plain(re.sub(r"\(s\)$", "", name)) for name in table.header]
+    table = Table.open(path, warn, header=("onset",))
+    keys = [bare(name) for name in table.header]
     sources = [keys.index(key) for key in ("trialtype", "value") if key in keys]
-    if "onset" not in keys or not sources:
+    if table.first and not sources:
         raise ReplayError(
-            f'{path} needs the column "onset", and "trial_type" or "value".\n'
-            f"It has: {', '.join(table.header) or 'no header'}."
+            f'{path} needs the column "trial_type" or "value".\nIt has: {", ".join(table.header)}.'
         )
     events, at = [], keys.index("onset")
     for line, row in table.rows():

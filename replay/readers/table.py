@@ -41,7 +41,7 @@ class Table:
     def open(cls, path: Path, warn: Warn, header: Sequence[str] = ()) -> "Table":
         """Work out the encoding, the delimiter, the header and the decimal sign.
 
-        A table that may hold no numbers is known by a `header` with one of the given plain names.
+        A table that may hold no numbers is known by a `header` with one of the given names.
         """
         encoding = _encoding(path, warn)
         with path.open(encoding=encoding, errors="replace") as file:
@@ -55,11 +55,14 @@ class Table:
         start = next((i for i, (_, row) in enumerate(rows) if _is_data(row, usual)), None)
         if header:
             heads = (
-                i + 1 for i, (_, row) in enumerate(rows[:-1]) if set(header) & set(map(plain, row))
+                i for i, (_, row) in enumerate(rows) if {*map(plain, header)} & {*map(bare, row)}
             )
-            if (start := next(heads, None)) is None:
-                raise ReplayError(f'{path} has no rows under a column "participant_id".\nAdd one.')
-            usual = len(_trimmed(rows[start - 1][1]))
+            if (head := next(heads, None)) is None:
+                raise ReplayError(f'{path} has no column "{header[0]}".\nAdd it to the header.')
+            first = [row for _, row in rows[head + 1 :]]
+            names, skip = _trimmed(rows[head][1]), rows[head][0]
+            facts = len(names), first, _decimal(first), encoding, delimiter, skip
+            return cls(path, lines[:skip], names, *facts)
         if start is None:
             raise ReplayError(f"{path} has no rows of numbers.\nIs it the right file?")
         titled = [row for _, row in rows[:start] if 2 * len(_trimmed(row)) > usual]
@@ -112,6 +115,11 @@ class Table:
 def plain(name: str) -> str:
     """Reduce a column's name to what does not vary with the way it is typed."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def bare(name: str) -> str:
+    """Do the same, without a unit in brackets at its end."""
+    return plain(re.sub(r"\((s|y|years)\)\s*$", "", name))
 
 
 def _encoding(path: Path, warn: Warn) -> str:

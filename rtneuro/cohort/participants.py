@@ -11,7 +11,7 @@ from rtneuro.config.cohort import CohortSettings
 from rtneuro.errors import InputError, Notes
 from rtneuro.names import listing, suggestion
 
-_IDS = ("participantid", "participant", "subjectid", "subject", "id")
+_IDS = ("participant_id", "participant", "subject_id", "subject", "id")
 
 
 class Person(NamedTuple):
@@ -40,7 +40,7 @@ def read(
             raise InputError(f'{path} has no column "{name}".\n{suggestion(name, table.header)}')
         return keys.index(plain(name))
 
-    named = column(next(key for key in _IDS if key in keys))
+    named = column(next(key for key in _IDS if plain(key) in keys))
     grouped = column(settings.group or "group") if settings.group or "group" in keys else None
     covariates = {name: column(name) for name in settings.covariates}
     people: dict[str, Person] = {}

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from rtneuro.config.model import Config, table_types
-from rtneuro.errors import InputError
+from rtneuro.errors import InputError, log
 from rtneuro.names import listing, suggestion
 
 ConfigSource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Config
@@ -174,4 +174,5 @@ def _decode(content: bytes) -> str:
     try:
         return content.decode("utf-8-sig")
     except UnicodeDecodeError:
+        log.warning("The config is not UTF-8, so its text was read as Windows-1252.")
         return content.decode("cp1252")

@@ -121,3 +121,9 @@ def test_real_resting_alpha_has_its_known_power(data):
         freqs, density = scipy.signal.welch(samples, 250, nperseg=1000, average="median")
         powers.append(density[:, (freqs >= 8) & (freqs <= 13)].sum(axis=1).mean() / 4)
     assert powers == pytest.approx([20.9, 13.0, 46.6, 20.2], abs=0.1)
+
+
+def test_an_events_table_without_rows_means_no_events(tmp_path):
+    noise().save(tmp_path / "a_raw.fif", verbose="error")
+    (tmp_path / "a_events.tsv").write_text("onset\tduration\n")
+    assert markers_of(replay.read(tmp_path / "a_raw.fif")) == []

@@ -80,3 +80,8 @@ def test_the_error_rule_waits_for_its_target():
     error = run(raw, "mmn").parts.headlines["mmn"]["p3a_sme_uv"]
     assert run(raw, "mmn", {"stop.sme_uv": error / 2}).stop_reason is None
     assert "measurement error" in run(raw, "mmn", {"stop.sme_uv": error * 2}).stop_reason
+
+
+def test_an_accent_matches_however_it_is_encoded():
+    raw = make_raw(np.zeros((1, 1000)), markers=[(300, "fru\u0308h")])
+    assert run(raw, SIMPLE | {"conditions": {"early": "fr\u00fch"}}).trials[0].condition == "early"
