@@ -17,7 +17,7 @@ from rtneuro.config import Config, ConfigSource, load_config
 from rtneuro.errors import InputError, Notes
 from rtneuro.names import listing
 from rtneuro.output.analysis import Analysis
-from rtneuro.pipeline import Trial, selection
+from rtneuro.pipeline import REJECTIONS, Trial, selection
 
 # Values read at once: few enough to stay in cache, many enough to hide the cost of a read.
 _BLOCK_VALUES = 2**19
@@ -87,6 +87,9 @@ def run(
         first = Analysis(load_config(config, idle), info, notes, _plan=())
         deque(_feed(first, raws, bool), maxlen=0)
         plan = selection.plan(first.pipeline.config, first.pipeline.trials)
+        rejected = sum(name is None and status in REJECTIONS for name, status in plan)
+        if rejected and any(rule.rt_share for rule in config.conditions.values()):
+            notes.add(f"{rejected} trials were rejected before the split, and are in no condition.")
     analysis = Analysis(config, info, notes, _plan=plan)
     pipeline = analysis.pipeline
     for trial in _feed(analysis, raws, advance):

@@ -64,13 +64,13 @@ def compute(study: Study, settings: Mapping[str, Any]) -> dict[str, xr.DataArray
     shown["reward"] &= ~shown["reward"][inhibits].any(axis=0)
     if "sham" in settings:
         source = _earlier(settings["sham"]).sel(signal=list(signals))
-        source = source.isel(time=source["block"] > 0)
+        source = source.isel(time=source["block"] == 2)
         free = np.flatnonzero(~held)
         last = np.r_[-1, free][np.searchsorted(free, np.arange(len(held)), "right")]
-        yoked = last >= calibration
+        yoked, trained = (last >= 0) & (block[last] == 2), np.cumsum(block == 2) - 1
         for key in ("value", "z", "threshold", "reward"):
             shown[key][:, yoked] = source[key].values[
-                :, (last[yoked] - calibration) % source.sizes["time"]
+                :, trained[last[yoked]] % source.sizes["time"]
             ]
     shown["reward"] &= rewards[:, None] & (block == 2) & ~held
 

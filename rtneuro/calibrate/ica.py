@@ -54,9 +54,8 @@ def fit(
     ica = decompose(data, names, sfreq)
     sources = ica.get_sources(mne.io.RawArray(data, ica.info, verbose="error")).get_data()
     tests = [(kind, guide, -np.inf) for kind, guide in guides]
-    if not any(kind == "eye" for kind, _ in guides):
-        frontal = filter(None, (find_channel(name, names) for name in _FRONTAL))
-        tests += [("eye", data[names.index(name)], _KURTOSIS) for name in frontal]
+    frontal = filter(None, (find_channel(name, names) for name in _FRONTAL))
+    tests += [("eye", data[names.index(name)], _KURTOSIS) for name in frontal]
     removed = {}
     for kind, guide, spikiness in tests:
         band = (None, 10 if kind == "eye" else None)

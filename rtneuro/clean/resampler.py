@@ -20,6 +20,10 @@ class Resampler:
         self._up, self._down = factor.numerator, factor.denominator
         self._reach = 10 * self._down  # at the rate between going up and going down
         self._taps = scipy.signal.firwin(2 * self._reach + 1, 1 / self._down, window=("kaiser", 5))
+        # The share of an offset that comes out as a rhythm, as the phases' gains differ a little.
+        self.ripple = (
+            np.ptp([self._taps[k :: self._up].sum() * self._up for k in range(self._up)]) / 2
+        )
         self.held = np.empty((n_channels, 0))
         self.delay = 10  # in new samples
         self._first = 0  # the number of the first held sample, where the two grids meet

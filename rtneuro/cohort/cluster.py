@@ -16,7 +16,7 @@ from rtneuro.errors import InputError, log
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
-_loaded: set[Path] = set()
+_loaded: dict[Path, bytes] = {}  # a scheduler's workers outlive an edit of a plugin
 
 
 class Cluster:
@@ -65,9 +65,9 @@ def _call(task: _Task) -> Any:
             stack.callback(logger.setLevel, logger.level)
             logger.setLevel(logging.ERROR)
         for path in task.plugins:
-            if path not in _loaded:
+            if _loaded.get(path) != (code := path.read_bytes()):
                 load_plugin(path)
-                _loaded.add(path)
+                _loaded[path] = code
         return task.function(*task.arguments)
 
 

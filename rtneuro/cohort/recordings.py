@@ -16,9 +16,9 @@ from rtneuro.offline import open_recordings
 
 _SUFFIXES = ".bdf .cnt .csv .ds .edf .fif .gdf .gz .mff .raw .set .tsv .txt .vhdr .xdf"
 _TABLES = (".csv", ".tsv", ".txt")
-# Files with such a suffix that hold something else: events, results, or the rest of a split file.
+# Files with such a suffix that hold something else: events, results or notes.
 _NO_RECORDING = re.compile(
-    r"([-_](eve|ave|cov|fwd|inv|ica|epo|trans)|(raw|meg|eeg)-\d+)\.fif(\.gz)?$|(?<!\.fif)\.gz$"
+    r"[-_](eve|ave|cov|fwd|inv|ica|epo|trans)\.fif(\.gz)?$|(?<!\.fif)\.gz$"
     r"|_(events|channels|electrodes|scans)\.tsv$|^(participants|readme|sources|license|\.)",
     re.IGNORECASE,
 )
@@ -57,8 +57,9 @@ def find(root: Path, include: str, ignored: list[Path]) -> list[Recording]:
         if matches(label, [include]):
             paths = tuple(sorted(groups[label], key=lambda path: natural_order(path.name)))
             subject = re.search("sub-[A-Za-z0-9]+", label)
+            person = paths[0].with_name(_stem(paths[0])).relative_to(root).as_posix()
             beside = tuple(file for path in paths for file in _companions(path, listings))
-            found.append(Recording(name, subject[0] if subject else label, paths, beside, is_bids))
+            found.append(Recording(name, subject[0] if subject else person, paths, beside, is_bids))
     if not found:
         raise InputError(
             f"{root} has no recording{' that fits cohort.include' * bool(groups)}.\n"
@@ -71,13 +72,19 @@ def _stem(path: Path) -> str:
     return re.sub("[_-](raw|eeg|meg)$", "", Path(path.name.removesuffix(".gz")).stem)
 
 
+def _is_continuation(path: Path) -> bool:
+    """Tell a later part of a FIF file that MNE has split."""
+    first = re.sub(r"-\d+(?=\.fif(\.gz)?$)", "", path.name)
+    return first != path.name and path.with_name(first).exists()
+
+
 def _in_folder(root: Path, ignored: list[Path]) -> dict[str, list[Path]]:
     paths = []
     for folder, inner, files in os.walk(root):
         candidates = [Path(folder, name) for name in (*inner, *files)]
         candidates = [path for path in candidates if path.resolve() not in ignored]
         own = [p for p in candidates if p.suffix.lower() in _SUFFIXES.split()]
-        paths += [path for path in own if not _NO_RECORDING.search(path.name)]
+        paths += [p for p in own if not (_NO_RECORDING.search(p.name) or _is_continuation(p))]
         others = {path.name for path in candidates if path not in own}
         inner[:] = [name for name in inner if name in others and not name.startswith(".")]
     # Text beside a recording of the same name is its log or its notes.
@@ -111,6 +118,10 @@ def _companions(path: Path, listings: dict[Path, list[str]]) -> list[Path]:
     names, stem = listings[path.parent], _stem(path)
     alike = names[bisect.bisect_left(names, stem) : bisect.bisect_left(names, f"{stem}\uffff")]
     own = [path.with_name(name) for name in alike if not name[len(stem) :][:1].isalnum()]
+    if path.name.startswith("sub-"):  # positions are per session, so their files have other names
+        subject = path.name.split("_")[0]
+        ends = ("_electrodes.tsv", "_coordsystem.json")
+        own += [path.with_name(n) for n in names if n.endswith(ends) and n.startswith(subject)]
     return own + sorted(path.glob("*"))
 
 

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import shutil
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, TypedDict
@@ -99,7 +98,13 @@ def _analyse(
         epochs = source.get("epochs", {}) | {"subsample": subsample, "seed": config.cohort.seed}
         config = Config.validate(source | {"epochs": epochs}, config.written)
     try:
-        shutil.rmtree(own, ignore_errors=True)
+        if (own / folder.RECORDING).exists():
+            return _failure(f"{own} holds a live run. Choose another folder for the cohort.")
+        for path in (
+            *(own / name for name in (_RECEIPT, *folder.DERIVED)),
+            *own.glob("surrogate-*"),
+        ):
+            path.unlink(missing_ok=True)
         analysis = offline.run(recording.open(config), config)
         if failed := analysis.summary()["failed_measures"]:
             return _failure(f"The measure {failed[0]} failed. {analysis.pipeline.warnings[-1]}")

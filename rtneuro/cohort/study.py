@@ -40,7 +40,7 @@ def run_cohort(
 ) -> Outcome:
     """Analyse what is missing or has changed, and then the group."""
     notes, out = Notes(), out.absolute()
-    if (out / folder.RESULTS).exists() or out.resolve() == root.resolve():
+    if (out / folder.RESULTS).exists() or root.resolve() in (out.resolve(), (out / RUNS).resolve()):
         raise InputError(
             f"{out} holds a run or the recordings.\nChoose another folder for the cohort."
         )

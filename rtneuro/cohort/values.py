@@ -81,13 +81,10 @@ def take(member: Member, value: Value) -> xr.DataArray | None:
     try:
         with member.results(group) as stored:
             array = stored[variable]
-            if value.channels and "channel" in array.dims:
-                names = array["channel"].values.tolist()
-                array = array.sel(
-                    channel=[find_channel(name, names) or name for name in value.channels]
-                )
+            if value.channels:
+                array = _at_channels(array, stored["channel"].values.tolist(), value.channels)
             for dim, ends in (("freq", value.freq), ("time", value.time)):
-                if ends and dim in array.dims:
+                if ends:
                     inside = (array[dim] >= ends[0] - 1e-9) & (array[dim] <= ends[1] + 1e-9)
                     array = array.isel({dim: inside.values})
             array = array.load().astype(float)
@@ -96,12 +93,28 @@ def take(member: Member, value: Value) -> xr.DataArray | None:
     if not array.size:
         return None
     units = array.attrs.get("units", "")
+    if "channel_a" in array.dims:
+        array = array.where(array["channel_a"] != array["channel_b"])
     array = array.mean([dim for dim in _AVERAGED if dim in array.dims])
     if "time" in array.dims and value.over_time == "area":
         array, units = array.integrate("time"), f"{units} s"
     elif "time" in array.dims and value.over_time == "mean":
         array = array.mean("time")
     return array.assign_attrs(units=units)
+
+
+def _at_channels(array: xr.DataArray, names: list[str], wanted: Iterable[str]) -> xr.DataArray:
+    """Keep some channels, or the pairs among them. Anything that does not fit is a `KeyError`."""
+    spelt = [find_channel(name, names) for name in wanted]
+    if not all(spelt):
+        raise KeyError(wanted)
+    if "pair" in array.dims:
+        return array.isel(pair=array["channel_a"].isin(spelt) & array["channel_b"].isin(spelt))
+    return array.sel(
+        dict.fromkeys(
+            ["channel_a", "channel_b"] if "channel_a" in array.dims else ["channel"], spelt
+        )
+    )
 
 
 def _split(name: str, array: xr.DataArray | None, only: Iterable[str]) -> Iterator[Any]:

@@ -17,7 +17,7 @@ class Value(Settings):
     of: Annotated[str, Field(pattern=r"^\w+/\w+$")]
     """The group and the variable, such as `"itpc/itpc"`."""
     channels: Texts | None = None
-    """Average over these; over all by default."""
+    """Average over these, or over the pairs among them; over all by default."""
     freq: Interval | None = None
     """Average over this band, in Hz; over all by default."""
     time: Interval | None = None

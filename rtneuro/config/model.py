@@ -162,6 +162,8 @@ class Config:
         elif abs(ratio(new, sfreq) * sfreq - new) > 1e-9 * new:
             problem = f"{new:g} Hz is no simple fraction of {sfreq:.10g} Hz"
             fit.give_way(key, problem, "Choose one that is, or round input.sfreq.", instead)
+        elif ratio(new, sfreq).numerator > 1 and not self.user_wrote(key):
+            fit.give_way(key, f"{new:g} Hz does not divide {sfreq:g} Hz", "", instead)
         else:
             return new
         return None

@@ -2,11 +2,11 @@
 
 import importlib
 import importlib.metadata
-import importlib.util
 import inspect
 import pkgutil
 import re
 import sys
+import types
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -57,12 +57,13 @@ def register(code: T) -> T:
 
 def load_plugin(path: Path) -> None:
     """Run a Python file, which registers its features and measures."""
-    spec = importlib.util.spec_from_file_location(f"rtneuro_plugin_{path.stem}", path)
-    if not (spec and spec.loader and path.is_file()):
-        raise InputError(f"The plugin {path} is not a Python file.\nCheck the path.")
-    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
-    try:
-        spec.loader.exec_module(module)
+    if not path.is_file():
+        raise InputError(f"There is no plugin file {path}.\nCheck the path.")
+    name = f"rtneuro_plugin_{path.stem}"
+    module = sys.modules[name] = types.ModuleType(name)
+    module.__file__ = str(path)
+    try:  # not imported, since cached bytecode can miss an edit
+        exec(compile(path.read_bytes(), path, "exec"), vars(module))
     except Exception as error:
         raise InputError(
             f"The plugin {path} cannot be loaded: {error!r}\nRun it with Python to see where."

@@ -2,26 +2,40 @@
 
 import json
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from rtneuro.errors import InputError
 from rtneuro.feedback.settings import FeedbackSettings
+from rtneuro.feedback.update import BLOCKS
 from rtneuro.grid import FloatArray
+from rtneuro.measures.base import Context
 from rtneuro.names import listing
 
 
-def definitions(settings: FeedbackSettings) -> str:
-    """Write down everything about the signals that their calibration depends on."""
-    plain = {"mode": "json", "exclude": {"reward", "inhibit"}, "exclude_none": True}
-    return json.dumps({n: s.model_dump(**plain) for n, s in settings.signals.items()})  # type: ignore[arg-type]
+def definitions(settings: FeedbackSettings, context: Context) -> str:
+    """Write down everything that each signal's calibration depends on."""
+    plain: dict[str, Any] = {"mode": "json", "exclude_none": True}
+    clean = context.clean.model_dump(**plain, include={"highpass", "lowpass", "notch", "reference"})
+    shared = {f"clean.{key}": value for key, value in clean.items()} | {"unit": context.unit.si}
+    signals = {
+        name: signal.model_dump(**plain, exclude={"reward", "inhibit"}) | shared
+        for name, signal in settings.signals.items()
+    }
+    return json.dumps(signals)
 
 
-def calibration(settings: FeedbackSettings, folder: str) -> list[tuple[float, float]]:
+def calibration(
+    settings: FeedbackSettings, context: Context, folder: str
+) -> list[tuple[float, float]]:
     """Give each signal's mean and SD."""
     group = _open(settings, folder, "feedback.calibration")
-    ours, theirs = json.loads(definitions(settings)), json.loads(group.attrs["definitions"])
+    ours, theirs = (
+        json.loads(definitions(settings, context)),
+        json.loads(group.attrs["definitions"]),
+    )
     for name, keys in ours.items():
         if changed := [k for k in keys | theirs[name] if keys.get(k) != theirs[name].get(k)]:
             raise InputError(
@@ -38,12 +52,12 @@ def calibration(settings: FeedbackSettings, folder: str) -> list[tuple[float, fl
 
 
 def yoked(settings: FeedbackSettings, folder: str) -> FloatArray:
-    """Give what followed the calibration, as (updates, signals, value/z/threshold/reward)."""
+    """Give the updates of training, as (updates, signals, value/z/threshold/reward)."""
     group = _open(settings, folder, "feedback.sham")
-    group = group.isel(time=group["block"].values > 0)
+    group = group.isel(time=group["block"].values == BLOCKS.index("training"))
     if group.attrs["rate"] != settings.rate or not group.sizes["time"]:
         raise InputError(
-            f"feedback.sham: {folder} has {group.sizes['time']} updates after its calibration, at "
+            f"feedback.sham: {folder} has {group.sizes['time']} updates of training, at "
             f"{group.attrs['rate']:g} a second.\nName a whole run with the same feedback.rate."
         )
     return np.stack([group[key].values.T for key in ("value", "z", "threshold", "reward")], -1)

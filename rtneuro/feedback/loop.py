@@ -39,7 +39,7 @@ class Feedback(Observer[FeedbackSettings]):
             for one in settings.signals.values()
         ]
         if isinstance(settings.calibration, str):
-            taken = earlier.calibration(settings, settings.calibration)
+            taken = earlier.calibration(settings, context, settings.calibration)
             for track, numbers in zip(self._tracks, taken, strict=True):
                 track.mean, track.sd = numbers
         self._yoked = earlier.yoked(settings, settings.sham) if settings.sham else None
@@ -104,7 +104,10 @@ class Feedback(Observer[FeedbackSettings]):
             "unit": ("signal", texts(self._units.values())),
             "time": seconds(log[:, 0] / self.context.grid.sfreq),
         }
-        attrs = {"rate": self.settings.rate, "definitions": earlier.definitions(self.settings)}
+        attrs = {
+            "rate": self.settings.rate,
+            "definitions": earlier.definitions(self.settings, self.context),
+        }
         return xr.Dataset(variables, coords, attrs)
 
     def reading(self) -> dict[str, Any]:
@@ -133,8 +136,8 @@ class Feedback(Observer[FeedbackSettings]):
             track.step(raw, is_calibrating=since < 0)
             if since == -1:
                 track.end_calibration()
-        if not held and self._yoked is not None and since >= 0:
-            self._shown = self._yoked[since % len(self._yoked)].tolist()
+        if not held and self._yoked is not None and block == "training":
+            self._shown = self._yoked[self._trained % len(self._yoked)].tolist()
         elif not held:
             is_free = not any(track.is_met for track in self._inhibitors)
             self._shown = [(t.value, t.z, t.threshold, t.is_met and is_free) for t in self._tracks]

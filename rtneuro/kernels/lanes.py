@@ -6,7 +6,9 @@ splits to fit whatever registers the processor has. `load` and `store` check no 
 """
 
 import operator
+import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -17,9 +19,13 @@ from numba.extending import intrinsic, models, overload, register_model
 
 WIDTH = 16
 
+_SOURCES = zlib.crc32(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py")))))
+
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that releases the GIL, and cache it on disk if there is room for it."""
+    # numba notices a change to a kernel's own file only, and not to the helpers that it inlines.
+    function.__qualname__ += f"_{_SOURCES}"
     try:
         return numba.njit(function, cache=True, nogil=True, error_model="numpy")
     except RuntimeError:  # neither the installation nor the home folder can be written to

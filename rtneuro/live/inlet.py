@@ -1,6 +1,7 @@
 """One connection to one stream, read on a thread of its own."""
 
 import contextlib
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -42,6 +43,11 @@ class Inlet:
         self.heard = time.monotonic()
         self.ended = False
         self.error: Exception | None = None
+        if stream.header.format == "int64" and sys.platform == "win32":
+            raise InputError(
+                f'The stream "{stream.header.name}" is int64, which pylsl cannot read on Windows.\n'
+                "Have it sent as int32, or name the other marker streams with --markers."
+            )
         self._inlet = pylsl.StreamInlet(stream.info, recover=False, as_numpy=True)
         self._closing = threading.Event()
         self._thread: threading.Thread | None = None

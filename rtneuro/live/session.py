@@ -190,7 +190,8 @@ class Session:
             self._recorder = self._start_recording(self._out)
         if self._sender and self._recorder:
             self._sender.record_to(self._recorder)
-        self._acquisition.start(self._backlog.put, self._recorder, self._duration * info["sfreq"])
+        most = max(1.0, round(self._duration * info["sfreq"], 0))
+        self._acquisition.start(self._backlog.put, self._recorder, most)
 
     def _facts(self) -> dict[str, Any]:
         pipeline, health = self.analyst.analysis.pipeline, self._acquisition.health()
@@ -212,7 +213,7 @@ class Session:
     def _start_recording(self, out: Path) -> Recorder:
         try:
             folder.save_config(out, self.analyst.analysis.pipeline.config)
-            for name in (folder.RESULTS, folder.TRIALS, folder.SUMMARY, folder.REPORT):
+            for name in folder.DERIVED:
                 (out / name).unlink(missing_ok=True)
             if (path := out / folder.RECORDING).exists():
                 # Results can be computed again, but a recording cannot.

@@ -34,18 +34,18 @@ class BehaviourSettings(MeasureSettings):
 
 
 class Behaviour(Observer[BehaviourSettings]):
-    """Counts every stimulus of a condition, whatever becomes of its EEG."""
+    """Counts every stimulus, whatever becomes of its EEG."""
 
     name, rank, settings_type = "behaviour", 100, BehaviourSettings
 
     def __init__(self, settings: BehaviourSettings, context: Context) -> None:
         super().__init__(settings, context)
-        self._counts: dict[str, Counter[str]] = defaultdict(Counter)
-        self._times: dict[str, list[float]] = defaultdict(list)
+        self._counts: dict[str | None, Counter[str]] = defaultdict(Counter)
+        self._times: dict[str | None, list[float]] = defaultdict(list)
         self._hits: list[float] = []  # in order, so that a median costs nothing
 
     def see(self, trial: Trial) -> None:
-        if trial.outcome and trial.condition is not None:
+        if trial.outcome:
             self._counts[trial.condition][trial.outcome] += 1
             if trial.response_time is not None:
                 self._times[trial.condition].append(trial.response_time)

@@ -4,7 +4,7 @@ import io
 import json
 import math
 import os
-import tempfile
+import uuid
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -24,16 +24,17 @@ from rtneuro.version import FORMAT_VERSION
 
 RECORDING, REPORT = "recording.xdf", "report.html"
 RESULTS, TRIALS, SUMMARY, CONFIG = "results.nc", "trials.tsv", "summary.json", "config.toml"
+DERIVED = (RESULTS, TRIALS, SUMMARY, REPORT)  # what can be computed again
 
 
 def claim(folder: Path, *, overwrite: bool) -> None:
     """Check, before any work is done, that a run may be written to a folder."""
-    names = (RECORDING, RESULTS, TRIALS, SUMMARY, REPORT)
-    if not overwrite and any((folder / name).exists() for name in names):
+    if not overwrite and any((folder / name).exists() for name in (RECORDING, *DERIVED)):
         raise InputError(f"{folder} already holds a run.\nChoose another folder, or --overwrite.")
     nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    try:
-        tempfile.TemporaryFile(dir=nearest).close()
+    try:  # `tempfile` would try for ever in a folder that Windows denies
+        (probe := nearest / f".rtneuro-{uuid.uuid4().hex}").touch(exist_ok=False)
+        probe.unlink()
     except OSError as error:
         raise InputError(f"Cannot write to {folder}: {error.strerror}.\nChoose another.") from None
 

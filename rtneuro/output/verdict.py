@@ -29,6 +29,8 @@ def verdicts(pipeline: Pipeline) -> dict[str, dict[str, Any]]:
             kept = pipeline.sorter.statuses.get(counted, Counter())["kept"]
             text = f"no evidence yet after {_count(kept, unit)}"
         note = _windows(values)
+        if empty := [side for side in pair or () if side not in pipeline.parts.headlines]:
+            note = f"There are no {empty[0]} trials to compare."
         if values["unlocked"]:
             note = (
                 "The spectral peak is not locked to the markers so far: they may be jittering, "

@@ -54,6 +54,11 @@ class Epocher:
         """The number of samples that can be read."""
         return self._clean.count
 
+    @property
+    def ripple(self) -> float:
+        """The share of an electrode's offset that resampling turns into a rhythm."""
+        return self._resampler.ripple if self._resampler else 0.0
+
     def write(self, samples: FloatArray) -> None:
         """Take up to `block` more samples."""
         self.received += samples.shape[1]

@@ -36,6 +36,7 @@ from rtneuro.version import FORMAT_VERSION, __version__
 
 # The statuses that are known only once the epoch has been cut.
 _CUT = ("kept", *REJECTIONS)
+_RIPPLE = 0.5e-6  # volts
 
 
 class Pipeline:
@@ -122,7 +123,12 @@ class Pipeline:
         allowed = round(self.config.triggers.max_delay * self.layout.sfreq)
         if self._responses and self._responses.is_response(self.sorter.content(text)):
             allowed = min(allowed, self._responses.grace)
-        self._queue(sample, text, from_channel=False, late=self.received - 1 - sample > allowed)
+        if late := self.received - 1 - sample > allowed:
+            self.notes.add(
+                "Some markers arrive too late to be used, and have the status late. A response may "
+                "take 0.5 s, and any other triggers.max_delay. Analyse the recording to use them."
+            )
+        self._queue(sample, text, from_channel=False, late=late)
 
     def push(self, chunk: ArrayLike) -> list[Trial]:
         """Take samples (channels, n) in volts, NaN where missing; give the trials they complete."""
@@ -228,6 +234,11 @@ class Pipeline:
     def _take(self, block: FloatArray) -> None:
         signal = block[self._rows]
         self._epocher.write(signal)
+        if self._epocher.ripple and (self._epocher.ripple * np.abs(signal[:, :1]) > _RIPPLE).any():
+            self.notes.add(
+                "clean.resample turns the electrodes' offsets into a false rhythm of over 0.5 µV. "
+                "Choose a rate that divides the recording's, such as 512 for 2048 Hz."
+            )
         if self._trigger_row is not None:
             for sample, code in self._decoder.push(block[self._trigger_row]):
                 self._queue(sample, str(code), from_channel=True)

@@ -152,3 +152,22 @@ def test_calibrate_finds_each_kind_of_bad_channel_and_the_heart(tmp_path, cli):
     ]
     assert sorted(row[2] for row in rows if row[:1] == ["component"]) == ["eye,", "heart,"]
     assert (tmp_path / "cal.html").read_text("utf-8").count("<figure>") == 2
+
+
+@pytest.mark.parametrize(
+    ("rate", "offset", "is_warned"), [(500, 0.02, True), (500, 0, False), (256, 0.02, False)]
+)
+def test_an_offset_that_resampling_turns_into_a_rhythm_is_warned_of(rate, offset, is_warned):
+    raw = make_raw(np.full((1, 2048), offset), 512, [(1024, "a")])
+    pipeline = run(raw, SIMPLE, {"clean.resample": rate})
+    assert (np.ptp(pipeline.results()["erp"]["average"].values) > 1e-6) == is_warned
+    assert any("false rhythm" in text for text in pipeline.warnings) == is_warned
+
+
+def test_the_blinks_of_a_real_recording_are_found(data):
+    raw = replay.read(data / "recordings/eeglab_32ch_rt/eeglab_data.set")
+    calibration, _, samples, *_ = calibrate(raw, rtneuro.load_config({}), 120)
+    cleaned = np.array(calibration.matrix) @ samples
+    front, back = (calibration.channels.index(name) for name in ("FPz", "Oz"))
+    assert np.ptp(cleaned[front]) < 0.5 * np.ptp(samples[front])
+    assert np.corrcoef(cleaned[back], samples[back])[0, 1] > 0.98

@@ -4,11 +4,13 @@ import mne_bids
 import pandas as pd
 import psutil
 import pytest
-from helpers import command, noise, until
+from helpers import command, noise, saved, until
 
 import rtneuro
 from rtneuro.cohort import participants, recordings
-from rtneuro.config.cohort import CohortSettings
+from rtneuro.cohort.members import Member
+from rtneuro.cohort.values import take
+from rtneuro.config.cohort import CohortSettings, Value
 from rtneuro.errors import Notes
 from rtneuro.output.folder import StoredRun
 
@@ -111,7 +113,8 @@ def test_a_killed_workers_recordings_are_redone_with_the_same_results(
         assert (out / name).read_bytes() == (tmp_path / "alone" / name).read_bytes()
 
 
-def test_workers_load_plugins(simulated, scheduler, cli, tmp_path, plugins):
+def test_workers_load_plugins(simulated, scheduler, cli, tmp_path, plugins, monkeypatch):
+    monkeypatch.setattr("rtneuro.cohort.study.write_report", lambda *_: None)
     (tmp_path / "mine.py").write_text(
         "import rtneuro\n@rtneuro.register\nclass Seven:\n def compute(s, e): return [7] * len(e)"
     )
@@ -119,6 +122,9 @@ def test_workers_load_plugins(simulated, scheduler, cli, tmp_path, plugins):
     line = ["-c", tmp_path / "own.toml", "--plugin", tmp_path / "mine.py", "--scheduler", scheduler]
     assert cli("cohort", simulated("mmn", 1, **SMALL), *line, "-o", tmp_path / "out")[0] == 0
     assert table(tmp_path / "out")["1.seven"].tolist() == [7, 7]
+    (tmp_path / "mine.py").write_text((tmp_path / "mine.py").read_text().replace("7", "8"))
+    assert cli("cohort", tmp_path / "mmn", *line, "-o", tmp_path / "out")[0] == 0
+    assert table(tmp_path / "out")["1.seven"].tolist() == [8, 8]
 
 
 def test_without_the_extra_the_command_says_how_to_install_it(cli, monkeypatch):
@@ -146,13 +152,14 @@ def test_recordings_are_told_from_the_files_around_them(tmp_path):
         ".git/d.edf",
         "out/e.xdf",
         "B.edf",
+        "a.bdf",
     ]
     for name in names:
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).touch()
     found = recordings.find(tmp_path, "*", [tmp_path / "out"])
-    assert sorted(one.participant for one in found) == ["B", "a", "b", "x/c", "y/c"]
-    assert len({one.name.casefold() for one in found}) == 5
+    assert sorted(one.participant for one in found) == ["B", "a", "a", "b", "x/c", "y/c"]
+    assert len({one.name.casefold() for one in found}) == 6
 
 
 @pytest.mark.parametrize(
@@ -186,3 +193,24 @@ def test_people_with_several_recordings_get_no_statistics(stats, tmp_path, caplo
 def test_a_cohort_cannot_plant_what_is_not_a_property_of_people(cli, tmp_path):
     status, said = cli("simulate", "mmn", "-o", tmp_path, "--cohort", 1, "--patients", "sfreq=200")
     assert (status, "amplitude_uv" in said) == (2, True)
+
+
+def test_a_live_run_in_the_way_is_left_alone(simulated, stats, tmp_path):
+    (precious := tmp_path / "out/runs/sub-0001").mkdir(parents=True)
+    (precious / "recording.xdf").write_text("precious")
+    stats(simulated("mmn", 1, **SMALL), QUICK, out=tmp_path / "out")
+    assert [path.name for path in precious.iterdir()] == ["recording.xdf"]
+    assert "live run" in table(tmp_path / "out").loc["sub-0001", "status"]
+
+
+def test_a_value_of_connectivity_takes_the_pairs_among_its_channels(tmp_path):
+    config = {"epochs": {"tmin": -0.3}, "plv": {"freqs": [10]}, "iplv": {"freqs": [10]}}
+    results, member = saved(tmp_path, noise(), config).results, Member(None, None, None, tmp_path)
+    plv, iplv = (
+        take(member, Value(of=of, channels=["cz", "Pz"])) for of in ("plv/baseline", "iplv/iplv")
+    )
+    assert plv[0] == results["plv"]["baseline"][0, 0, 2]
+    assert plv[0] != take(member, Value(of="plv/baseline"))[0]
+    assert iplv[0] == pytest.approx(results["iplv"]["iplv"][0, 1].mean().item())
+    assert take(member, Value(of="plv/baseline", channels=["nope"])) is None
+    assert take(member, Value(of="plv/baseline", freq=[4, 8])) is None

@@ -112,6 +112,28 @@ def test_z_scores_are_of_the_logarithm_and_a_calibration_can_be_reused(tmp_path)
         feedback(noise(), ALPHA | {"band": [8, 13]}, calibration=str(tmp_path))
 
 
+def test_a_calibration_does_not_outlive_a_change_of_reference(tmp_path):
+    protocol = {"feedback": {"calibration": 2, "signals": {"s": ALPHA}}}
+    saved(tmp_path, noise(4), protocol)
+    changes = {"feedback.calibration": str(tmp_path), "clean.reference": "Fz"}
+    with pytest.raises(rtneuro.InputError, match=r"clean\.reference"):
+        rtneuro.Pipeline(rtneuro.load_config(protocol, changes), noise().info)
+
+
+def test_sham_starts_when_training_does(tmp_path):
+    signals = {"s": ALPHA | {"reward": {"above_percentile": 50}}}
+    protocol = {"feedback": {"training_on": "go", "signals": signals}}
+    early, late = (make_raw(noise(seed=at).get_data(), markers=[(at, "go")]) for at in (500, 2500))
+    sham = {"feedback.sham": str(tmp_path / "a")}
+    groups = [
+        saved(tmp_path / n, r, protocol, o).results["feedback"]
+        for n, r, o in (("a", early, {}), ("b", late, sham))
+    ]
+    source, yoked = (group["reward"].values[0, group["block"] == 2] for group in groups)
+    assert np.array_equal(yoked, source[: len(yoked)])
+    assert parity_failures(late, protocol, sham) == []
+
+
 def test_a_dwell_delays_the_reward_and_an_artefact_holds_it():
     samples = sine(np.where(np.arange(2500) < 500, 1e-6, 2e-5))[None]
     samples[0, 1500] = 1e-3

@@ -134,7 +134,7 @@ def test_results_are_saved_while_the_run_goes_on(tmp_path, monkeypatch):
 
 
 def test_a_run_ends_at_its_duration_or_its_count():
-    assert live(noise(), SIMPLE, duration=6).summary()["duration"] == 6
+    assert live(noise(), SIMPLE, duration=6.001).summary()["duration"] == 6
     session = live(noise(60), SIMPLE, trials=7)
     assert session.summary()["stop_reason"] == "7 trials are kept"
     assert session.results()["erp"]["n"].sum() == 7

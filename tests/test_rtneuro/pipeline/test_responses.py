@@ -91,6 +91,7 @@ def test_trials_are_split_by_reaction_time(shares):
     for name, (low, high) in zip(conditions, shares, strict=True):
         own = sorted(t.response_time for t in trials if (t.condition, t.status) == (name, "kept"))
         assert own == ranked[round(30 * low) : round(30 * high)]
+    assert run(raw, config).parts.observers["behaviour"].reading()["hit"] == 30
     assert parity_failures(raw, config, {"epochs.subsample": {"part0": 5}}) == []
     with pytest.raises(rtneuro.InputError, match="whole recording"):
         rtneuro.Pipeline(config, raw.info)
