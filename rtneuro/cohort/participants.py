@@ -43,6 +43,18 @@ def read(
     named = column(next(key for key in _IDS if plain(key) in keys))
     grouped = column(settings.group or "group") if settings.group or "group" in keys else None
     covariates = {name: column(name) for name in settings.covariates}
+    if grouped is None:
+        notes.add(
+            f'{path.name} has no column "group". To compare groups, name theirs with cohort.group.'
+        )
+    for name, at in covariates.items():
+        if (
+            sum(table.number(row[at]) is None for row in table.first if at < len(row))
+            > len(table.first) / 2
+        ):
+            raise InputError(
+                f'{path}: "{name}" holds text.\nCode it as numbers, or take it off cohort.covariates.'
+            )
     people: dict[str, Person] = {}
     spellings: dict[str, str] = {}
     for line, row in table.rows():

@@ -227,7 +227,7 @@ def _quality(rows: Sequence[Member]) -> Iterator[Any]:
             row.receipt["status"],
             total(row, "kept"),
             f"{loss(row):.0%}",
-            *(row.receipt["numbers"].get(key, "") for key in ("bad_channels", "warnings")),
+            *(row.receipt["numbers"].get(key, "") for key in ("poor_channels", "warnings")),
         ]
         for row in ranked[:_MOST_ROWS]
     ]

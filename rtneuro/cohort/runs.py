@@ -135,7 +135,7 @@ def _analyse(
 def _numbers(summary: dict[str, Any]) -> Iterator[tuple[str, float | None]]:
     yield "duration", summary["duration"]
     yield (
-        "bad_channels",
+        "poor_channels",
         sum(c["bad"] or c["state"] != "good" for c in summary["channels"].values()),
     )
     yield "warnings", len(summary["warnings"])

@@ -1,5 +1,6 @@
 """A cohort from its recordings to its report."""
 
+import json
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import fields
@@ -12,7 +13,7 @@ from rtneuro.cohort.cluster import connect
 from rtneuro.cohort.members import Cohort, Member
 from rtneuro.cohort.report import write_report
 from rtneuro.cohort.runs import analyse_all
-from rtneuro.cohort.statistics import Finding, corrected, run_tests
+from rtneuro.cohort.statistics import FEWEST, Finding, corrected, run_tests
 from rtneuro.cohort.tables import COHORT, RUNS, STATS, write_table
 from rtneuro.config import Config
 from rtneuro.errors import InputError, Notes
@@ -49,15 +50,17 @@ def run_cohort(
     found = recordings.find(root, config.cohort.include, [out, *([table] if table else [])])
     people = participants.read(table, (one.participant for one in found), config.cohort, notes)
     out.mkdir(parents=True, exist_ok=True)
-    for name in (STATS, folder.REPORT, "edges.tsv"):  # they must not outlive the runs they describe
-        (out / name).unlink(missing_ok=True)
+    values.check(config)
     with connect(scheduler, workers, plugins) as cluster:
         receipts = analyse_all(cluster, found, config, plugins, out / RUNS, progress)
         rows = [
             Member(one, people[one.participant], receipt, out / RUNS / one.name)
             for one, receipt in zip(found, receipts, strict=True)
         ]
+        before = (out / COHORT).read_bytes() if (out / COHORT).exists() else b""
         _write_rows(out / COHORT, rows)
+        for name in (STATS, folder.REPORT, "edges.tsv") * ((out / COHORT).read_bytes() != before):
+            (out / name).unlink(missing_ok=True)  # they must not outlive the runs they describe
         members = [row for row in rows if row.receipt["status"] == "ok"]
         if not members:
             raise InputError(
@@ -101,6 +104,17 @@ def _statistics(cohort: Cohort) -> tuple[list[Finding], list[values.Series]]:
             'Take one for each person with cohort.include, such as "*task-mmn*".'
         )
         return [], []
+    if small := [
+        f'"{n}" has {own.sum()}' for n, own in cohort.groups.items() if own.sum() < FEWEST
+    ]:
+        cohort.notes.add(
+            f"A test needs {FEWEST} people, and {listing(small)}. Is a group misspelt?"
+        )
+    if warned := [member for member in cohort.members if member.receipt["numbers"]["warnings"]]:
+        first = json.loads((warned[0].folder / folder.SUMMARY).read_text("utf-8"))["warnings"][0]
+        cohort.notes.add(
+            f"{len(warned)} recordings have warnings. {warned[0].recording.name}: {first}"
+        )
     chosen = cohort.settings.values
     tested = list(values.series(cohort, chosen) if chosen else values.headlines(cohort))
     findings = list(run_tests(cohort, "values", tested))

@@ -8,10 +8,12 @@ import numpy as np
 import xarray as xr
 
 from rtneuro.cohort.members import Cohort, Member
+from rtneuro.config import Config
 from rtneuro.config.cohort import Value
 from rtneuro.errors import InputError
 from rtneuro.grid import FloatArray
 from rtneuro.names import find_channel, listing
+from rtneuro.output.folder import StoredRun
 
 _AVERAGED = ("channel", "channel_a", "channel_b", "pair", "freq", "trial")
 _TARGETS = ("condition", "contrast", "target")
@@ -61,10 +63,45 @@ def series(cohort: Cohort, values: Mapping[str, Value]) -> Iterator[Series]:
             seen.add(source)
     for name in values.keys() - seen:
         raise InputError(
-            f'cohort.values.{name}: nobody has "{values[name].of}" at those channels, times, '
-            "frequencies and labels.\nCompare it with a run's results.nc."
+            f"cohort.values.{name} fits nobody's results.\n{_offer(cohort.members[0], values[name])}"
         )
     yield from found.values()
+
+
+def check(config: Config) -> None:
+    """Refuse an interval outside the epoch, before any recording is analysed."""
+    first, last = config.epochs.tmin, config.epochs.tmax
+    for name, value in config.cohort.values.items():
+        if (
+            value.time
+            and not value.of.startswith("feedback/")
+            and not first <= value.time[0] <= value.time[1] <= last
+        ):
+            raise InputError(
+                f"cohort.values.{name}.time is not inside the epoch.\n"
+                f"Give seconds from {first:g} to {last:g}."
+            )
+
+
+def _offer(member: Member, value: Value) -> str:
+    """Say what one member's results have in place of what was asked for."""
+    groups, (group, variable) = StoredRun.open(member.folder).results.children, value.of.split("/")
+    if group not in groups:
+        return f'There is no group "{group}", only {listing(groups)}.'
+    if variable not in groups[group].data_vars:
+        return f'"{group}" has no "{variable}", only {listing(map(str, groups[group].data_vars))}.'
+    axes = (
+        f"\n  {dim}: "
+        + (
+            f"{axis.min():g} to {axis.max():g}"
+            if axis.dtype.kind in "fi"
+            else listing(axis.tolist())
+        )
+        for dim, axis in (
+            (dim, groups[group].dataset[dim].values) for dim in groups[group].dataset[variable].dims
+        )
+    )
+    return f"Choose within what {member.recording.name} has:{''.join(axes)}"
 
 
 def _take_all(member: Member, values: Mapping[str, Value]) -> list[Any]:

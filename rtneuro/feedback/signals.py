@@ -11,6 +11,7 @@ from rtneuro.grid import FloatArray
 from rtneuro.measures.base import Context
 from rtneuro.names import listing
 from rtneuro.trial import Trial
+from rtneuro.units import VOLTS
 
 
 class Signal:
@@ -27,6 +28,18 @@ class Signal:
         self._rows = np.array([context.channels.index(name) for name in channels])
         self._partners = [context.channels.index(name) for name in partners]
         self._newest = math.nan
+        rule, units = settings.reward or settings.inhibit, features.UNITS.get(settings.feature)
+        _, kind, limit = rule.threshold if rule else (0, "", 0.0)
+        if (
+            units
+            and not kind
+            and context.unit is VOLTS
+            and limit > (1e-3 if units == "V" else 1e-6)
+        ):
+            context.notes.add(
+                f"feedback.signals.{name}: the threshold {limit:g} is in {units}, far above any EEG. "
+                "Write 10 µV as 10e-6, and 10 µV² as 10e-12."
+            )
         if settings.feature in features.BUILT_IN:
             try:  # checks the keys against the recording, and compiles the kernels
                 self._apply(np.zeros((len(context.channels), self.size)))

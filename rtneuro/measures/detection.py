@@ -30,6 +30,8 @@ TESTS = ("phase", "power", "contrast", "combined")
 
 # Hertz. Below this a resting rhythm is a spectral peak too, so power does not count.
 _LOWEST_FOR_POWER = 15.0
+# Labels that could be meant as a rate in hertz.
+_RATES = frozenset(map(str, range(10, 101)))
 
 
 class DetectionSettings(MeasureSettings):
@@ -125,6 +127,16 @@ class Detection(Measure[DetectionSettings, _Sums]):
             tests = ("phase", "power") if sums.probe.has_neighbours else ("phase",)
             sums.evidence = {test: _Evidence() for test in (*tests, "combined")}
             self._warn_of_confounds(sums.probe)
+            named = (
+                self.settings.frequency
+                if isinstance(self.settings.frequency, dict)
+                else [condition]
+            )
+            if condition not in named and condition in _RATES and int(condition) != frequency:
+                self.context.notes.add(
+                    f'detection: "{condition}" is tested at {frequency:g} Hz. If that label is its '
+                    f"rate, add --set detection.frequency.{condition}={condition}"
+                )
         return sums
 
     def add(self, sums: _Sums, epoch: Epoch, step: Step) -> None:

@@ -63,8 +63,8 @@ class Analysis:
             reasons = ", ".join(f"{status} {count}" for status, count in rejected.items())
             culprit = f" {blame(pipeline)}." if blame(pipeline) else ""
             notes.add(
-                f"No trial is kept ({reasons}).{culprit} Check input.bads, input.unit and the "
-                "limits under [epochs].",
+                f"No trial is kept ({reasons}).{culprit} Check input.bads, input.unit, "
+                "clean.reference and the limits under [epochs].",
                 "nothing kept",
             )
         else:

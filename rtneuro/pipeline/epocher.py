@@ -140,4 +140,7 @@ class Epocher:
             ("flat", (flat or 0) - (high - low)),
         ):
             if excess.max() > 0:
-                raise Rejected(status, self.spatial.sensors[rows[excess.argmax()]])
+                # When most of the cap fails, the fault is the reference's or the head's.
+                is_general = (excess > 0).sum() > max(2, len(rows) / 2)
+                worst = self.spatial.sensors[rows[excess.argmax()]]
+                raise Rejected(status, None if is_general else worst)

@@ -195,6 +195,20 @@ def test_a_cohort_cannot_plant_what_is_not_a_property_of_people(cli, tmp_path):
     assert (status, "amplitude_uv" in said) == (2, True)
 
 
+def test_mistakes_in_the_statistics_are_named(simulated, stats, caplog):
+    root = simulated("mmn", 1, **SMALL)
+    for value, message in (
+        ({"of": "erp/mean"}, 'no "mean", only average'),
+        ({"of": "erp/average", "channels": "Oz"}, "channel: Cz, Fz"),
+        ({"of": "erp/average", "time": [135, 205]}, "seconds from -0.2 to 0.5"),
+    ):
+        with pytest.raises(rtneuro.InputError, match=message):
+            stats(root, QUICK, {"cohort.values.v": value})
+    with pytest.raises(rtneuro.InputError, match="holds text"):
+        stats(root, QUICK, {"cohort.covariates": "group"})
+    assert '"patient" has 1' in caplog.text
+
+
 def test_a_live_run_in_the_way_is_left_alone(simulated, stats, tmp_path):
     (precious := tmp_path / "out/runs/sub-0001").mkdir(parents=True)
     (precious / "recording.xdf").write_text("precious")

@@ -134,6 +134,11 @@ def test_sham_starts_when_training_does(tmp_path):
     assert parity_failures(late, protocol, sham) == []
 
 
+def test_a_threshold_in_microvolts_is_warned_of(caplog):
+    feedback(noise(4), ALPHA | {"reward": {"above": 10}})
+    assert "10e-12" in caplog.text
+
+
 def test_a_dwell_delays_the_reward_and_an_artefact_holds_it():
     samples = sine(np.where(np.arange(2500) < 500, 1e-6, 2e-5))[None]
     samples[0, 1500] = 1e-3

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.optimize
 import scipy.special
-from helpers import noise, run
+from helpers import make_raw, noise, run
 
 import replay
 from rtneuro.grid import Grid
@@ -80,3 +80,9 @@ def test_mains_and_filter_edges_near_the_frequency_are_warned_of():
     assert "Mains hum" in warnings(48)
     assert "low-pass at 45 Hz" in warnings(40, lowpass=45)
     assert warnings(40, lowpass=100) == ""
+
+
+def test_a_label_that_looks_like_another_rate_is_warned_of():
+    raw = make_raw(noise().get_data(), markers=[(500, "45"), (1000, "40"), (1500, "2")])
+    (warning,) = (text for text in run(raw, "assr").warnings if "is tested at" in text)
+    assert "detection.frequency.45=45" in warning

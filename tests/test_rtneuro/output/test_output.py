@@ -101,3 +101,10 @@ def test_a_save_that_fails_leaves_the_earlier_file(tmp_path):
     with pytest.raises(OSError, match="No space"):
         folder.replace_file(tmp_path / "summary.json", run_out_of_room)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["whole"]
+
+
+def test_no_one_channel_is_blamed_when_all_fail():
+    config = rtneuro.load_config({"erp": {}, "epochs": {"reject_ptp_uv": 10}})
+    raw = noise(channels=6).apply_function(lambda x: 3 * x, picks="Cz")
+    summary = offline.run([raw], config).summary()
+    assert (summary["blame"], "clean.reference" in summary["warnings"][-1]) == (None, True)

@@ -1,0 +1,67 @@
+"""What was public stays so, and what was stored still opens."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import public
+import pytest
+from helpers import SIMPLE, assert_same_results, failures, run
+
+import replay
+import rtneuro
+from rtneuro import offline, parity
+from rtneuro.output.folder import StoredRun, save
+
+FORMAT_1 = Path(__file__).with_name("format1")
+
+
+def test_no_public_name_disappears_and_none_is_unlisted():
+    assert set(public.names()) == set((FORMAT_1 / "public.txt").read_text().splitlines())
+
+
+def test_a_stored_run_opens_whole_and_its_recording_gives_it_back(tmp_path, cli):
+    folder = shutil.copytree(FORMAT_1 / "run", tmp_path / "run")
+    stored, config = StoredRun.open(folder), rtneuro.load_config(folder / "config.toml")
+    assert len(stored.results.children) == 11
+    analysis = offline.run(offline.open_recordings([folder / "recording.xdf"], config), config)
+    again = save(tmp_path / "again", analysis.snapshot())
+    assert_same_results(again.results, stored.results)
+    assert StoredRun.open(again.folder).trials == stored.trials
+    assert all(
+        set(old.running) <= set(new.running)
+        for old, new in zip(stored.trials, again.trials, strict=True)
+    )
+    assert set(stored.summary) - set(again.summary) <= {
+        "recordings",
+        "streams",
+        "recording",
+        "rebuilding",
+        "alarms",
+    }
+    assert failures(parity.check_folder(folder)[0]) == []
+    assert cli("report", folder)[0] == 0
+    assert "could not be drawn" not in (folder / "report.html").read_text("utf-8")
+
+
+def test_a_stored_feedback_calibration_is_still_taken():
+    config = rtneuro.load_config(
+        FORMAT_1 / "run/config.toml", {"feedback.calibration": FORMAT_1 / "run"}
+    )
+    results = rtneuro.analyze(FORMAT_1 / "run/recording.xdf", config)
+    stored = StoredRun.open(FORMAT_1 / "run").results
+    np.testing.assert_allclose(results["feedback"]["z"][:, -50:], stored["feedback"]["z"][:, -50:])
+
+
+def test_a_stored_calibration_still_removes_blinks():
+    raw = replay.simulate("mmn", trials=60, sfreq=100, channels=12, blinks=40)
+    config = rtneuro.load_config(SIMPLE, {"epochs.reject_ptp_uv": 90, "conditions.all": "*"})
+    cleaning = {"clean.calibration": FORMAT_1 / "calibration.json"}
+    before, after = (run(raw, config, more).results()["erp"]["n"] for more in ({}, cleaning))
+    assert (before < 50, after == 60) == (True, True)
+
+
+def test_stored_norms_still_give_the_delay():
+    raw = replay.simulate("assr", trials=6, sfreq=200, channels=2, noise_uv=0, delay=0.002)
+    pla = run(raw, "assr", {"pla.norms": FORMAT_1 / "norms.json"}).results()["pla"]
+    assert pla["shift"].sel(condition="40", channel="Fz") == pytest.approx(-0.002, abs=1e-4)
