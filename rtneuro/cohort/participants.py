@@ -53,7 +53,7 @@ def read(
             > len(table.first) / 2
         ):
             raise InputError(
-                f'{path}: "{name}" holds text.\nCode it as numbers, or take it off cohort.covariates.'
+                f'{path}: "{name}" holds text.\nCode it as numbers, or drop that covariate.'
             )
     people: dict[str, Person] = {}
     spellings: dict[str, str] = {}

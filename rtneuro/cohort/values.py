@@ -63,7 +63,7 @@ def series(cohort: Cohort, values: Mapping[str, Value]) -> Iterator[Series]:
             seen.add(source)
     for name in values.keys() - seen:
         raise InputError(
-            f"cohort.values.{name} fits nobody's results.\n{_offer(cohort.members[0], values[name])}"
+            f"cohort.values.{name} fits nobody.\n{_offer(cohort.members[0], values[name])}"
         )
     yield from found.values()
 

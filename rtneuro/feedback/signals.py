@@ -37,8 +37,8 @@ class Signal:
             and limit > (1e-3 if units == "V" else 1e-6)
         ):
             context.notes.add(
-                f"feedback.signals.{name}: the threshold {limit:g} is in {units}, far above any EEG. "
-                "Write 10 µV as 10e-6, and 10 µV² as 10e-12."
+                f"feedback.signals.{name}: the threshold {limit:g} is in {units}, far above any "
+                "EEG. Write 10 µV as 10e-6, and 10 µV² as 10e-12."
             )
         if settings.feature in features.BUILT_IN:
             try:  # checks the keys against the recording, and compiles the kernels
