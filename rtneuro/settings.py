@@ -57,7 +57,7 @@ class Settings(BaseModel):
         return others | {
             key: without_false(value) if isinstance(value, dict) else value
             for key, value in table.items()
-            if value is not False or key in cls.keeps_false
+            if value is not False or key in cls.keeps_false or cls.model_fields[key].default is True
         }
 
     @classmethod

@@ -67,6 +67,7 @@ def test_a_bad_file_gets_its_reason_and_a_second_call_redoes_only_what_changed(
     stats(root, QUICK, out=out)
     assert table(out)["status"].str.startswith("Cannot read").to_dict()["'=cmd"]
     assert (table(out)["status"] == "ok").sum() == 6
+    assert not list(out.glob("runs/*/report.html"))
     first = written(out)
     os.utime(root / "sub-0002_raw.fif")
     (out / "runs/sub-0003/trials.tsv").unlink()
@@ -88,7 +89,7 @@ def test_a_bad_file_gets_its_reason_and_a_second_call_redoes_only_what_changed(
 def test_a_killed_workers_recordings_are_redone_with_the_same_results(
     simulated, stats, two_workers, tmp_path
 ):
-    root, out = simulated("mmn", 8, **SMALL), tmp_path / "out"
+    root, out = simulated("mmn", 12, **SMALL), tmp_path / "out"
     (tmp_path / "own.toml").write_text(
         rtneuro.load_config(QUICK).to_toml() + "\n[cohort]\nreports = false"
     )
@@ -105,9 +106,9 @@ def test_a_killed_workers_recordings_are_redone_with_the_same_results(
     with command(*line) as process:
         until(lambda: len(written(out)) >= 4, 120, pause=0.005)
         two_workers.workers[0].kill()
-        assert len(written(out)) < 16
+        assert len(written(out)) < 24
         said = process.communicate(timeout=180)[0]
-    assert "16 of 16 recordings" in said
+    assert "24 of 24 recordings" in said
     stats(root, QUICK, out=tmp_path / "alone")
     for name in ("cohort.tsv", "stats.tsv"):
         assert (out / name).read_bytes() == (tmp_path / "alone" / name).read_bytes()
