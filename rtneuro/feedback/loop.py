@@ -123,6 +123,7 @@ class Feedback(Observer[FeedbackSettings]):
         shares = (f"{k.removesuffix('_reward_rate')} rewarded {v:.0%}" for k, v in rates.items())
         text = ", ".join([block, *(shares if self._trained else ())])
         failed = [signal.name for signal in self._signals if signal.failed]
+        text += ", SHAM" * bool(self.settings.sham and not self.settings.blind)
         text += "".join(f", {name} FAILED" for name in failed)
         return {"text": text, "block": block, "failed": failed, "units": self._units} | rates
 

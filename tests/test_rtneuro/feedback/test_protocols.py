@@ -187,7 +187,9 @@ def test_sham_gives_an_earlier_runs_feedback_and_blind_hides_that(tmp_path, cli)
     cli("report", yoked.folder)
     shown = (yoked.folder / "report.html").read_text("utf-8").split("<body")[1] + str(yoked.summary)
     assert str(tmp_path / "source") not in shown
-    assert "yoked to" not in shown
+    assert not any(word in shown for word in ("yoked to", "SHAM"))
+    unblinded = saved(tmp_path / "open", noise(5), protocol, overrides | {"feedback.blind": False})
+    assert unblinded.summary["readings"]["feedback"]["text"].endswith("SHAM")
 
 
 def test_the_simulated_participant_learns_from_true_feedback_only(tmp_path):
