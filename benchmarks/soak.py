@@ -16,7 +16,7 @@ from rtneuro import parity
 
 SECONDS, SPEED = 4 * 3600, 40
 ONSETS = np.arange(5000, 1000 * (SECONDS - 5), 1300)
-FAULTS = replay.Faults(jitter=0.003, drift=50, drops=1, nans=1, late_markers=0.2, restarts=600)
+FAULTS = replay.Faults(jitter=0.003, drift=50, drops=1, nans=1, late_markers=0.2, restarts=3000)
 # All 64 channels are received and recorded. The batch reference holds every epoch in memory, so
 # the analysis takes four.
 CONFIG = {
