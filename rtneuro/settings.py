@@ -64,16 +64,16 @@ class Settings(BaseModel):
     def anchored(cls, table: dict[str, Any], folder: Path) -> dict[str, Any]:
         """Make the paths in a table absolute."""
 
-        def anchor(key: str, value: Any) -> Any:
+        def anchor(value: Any) -> Any:
             if isinstance(value, list | tuple):
-                return [anchor(key, one) for one in value]
-            is_path = isinstance(value, str | os.PathLike) and cls.is_path(key, os.fspath(value))
+                return [anchor(one) for one in value]
+            is_path = isinstance(value, str | os.PathLike) and cls.is_path(os.fspath(value))
             return str(folder / Path(value).expanduser()) if is_path else value
 
-        return table | {key: anchor(key, table[key]) for key in cls.files if key in table}
+        return table | {key: anchor(table[key]) for key in cls.files if key in table}
 
     @classmethod
-    def is_path(cls, key: str, value: str) -> bool:
+    def is_path(cls, value: str) -> bool:
         """Tell a file from a name, for a key that takes both."""
         return True
 
@@ -123,6 +123,16 @@ class Fit:
             instead,
         )
         return False
+
+    def bands(
+        self, key: str, bands: dict[str, tuple[float, float]]
+    ) -> dict[str, tuple[float, float]]:
+        """Keep the bands that the recording can hold."""
+        return {
+            name: band
+            for name, band in bands.items()
+            if self.below_nyquist(f"{key}.{name}", band[1], "that band is left out")
+        }
 
     def inside_epoch(self, key: str, interval: tuple[float, float], instead: str) -> bool:
         """Tell whether an interval lies in the epoch."""

@@ -35,9 +35,10 @@ class Member:
         """Open a group of the results lazily; use it in a `with` block."""
         return xr.open_dataset(self.folder / RESULTS, group=group, engine="h5netcdf")
 
-    def epochs(self, condition: str, channels: list[str] | None, *, filtered: bool) -> FloatArray:
-        """Cut a condition's kept trials again, as (trials, channels, samples)."""
-        run = StoredRun.open(self.folder)
+    def epochs(
+        self, run: StoredRun, condition: str, channels: list[str] | None, *, filtered: bool
+    ) -> FloatArray:
+        """Cut a condition's kept trials of its run again, as (trials, channels, samples)."""
         wanted = {
             (t.run, t.sample) for t in run.trials if (t.condition, t.status) == (condition, "kept")
         }

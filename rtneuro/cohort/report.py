@@ -10,15 +10,16 @@ import numpy as np
 
 from rtneuro.cohort.averages import grand_averages
 from rtneuro.cohort.members import Cohort, Member
-from rtneuro.cohort.statistics import Finding
+from rtneuro.cohort.statistics import UNPAIRED, Finding
 from rtneuro.cohort.values import Series
 from rtneuro.output.folder import REPORT
 from rtneuro.output.pictures import colour, shown_signal
-from rtneuro.output.report.drawing import Picture, over_time, panels, short
+from rtneuro.output.report.drawing import Picture, over_time, short, signed_plane, wrapped
 from rtneuro.output.report.page import Page
 from rtneuro.output.wording import number
 
 _MOST_PANELS, _MOST_ROWS = 12, 200
+_HEIGHT = 2.6  # inches, of a row of panels
 
 
 def write_report(
@@ -43,13 +44,6 @@ def write_report(
     page.save(cohort.out / REPORT)
 
 
-def _grid(count: int, height: float = 2.6, columns: int = 3) -> tuple[Any, list[Any]]:
-    figure, grid = panels(min(columns, count), -(-count // columns), height)
-    for axes in grid.flat[count:]:
-        axes.remove()
-    return figure, list(grid.flat[:count])
-
-
 def _overview(cohort: Cohort, rows: Sequence[Member]) -> Iterator[Any]:
     yield f"{len(cohort.members)} of {len(rows)} recordings were analysed."
     yield ["group", "recordings"], [[name, own.sum()] for name, own in cohort.groups.items()]
@@ -59,7 +53,7 @@ def _overview(cohort: Cohort, rows: Sequence[Member]) -> Iterator[Any]:
 def _averages(cohort: Cohort, averages: dict[tuple[str, str, str], Any]) -> Iterator[Picture]:
     groups = list(cohort.groups)
     if targets := list(dict.fromkeys(t for measure, t, _ in averages if measure == "erp"))[:6]:
-        figure, grid = _grid(len(targets))
+        figure, grid = wrapped(len(targets), _HEIGHT)
         for axes, target in zip(grid, targets, strict=True):
             lines = {}
             for index, group in enumerate(groups):
@@ -74,8 +68,8 @@ def _averages(cohort: Cohort, averages: dict[tuple[str, str, str], Any]) -> Iter
     if planes := sorted(
         (key for key in averages if key[0] == "itpc"), key=lambda k: (groups.index(k[2]), k[1])
     )[:_MOST_PANELS]:
-        figure, grid = _grid(
-            len(planes), columns=min(3, len({key[1] for key in planes})) if len(planes) > 3 else 3
+        figure, grid = wrapped(
+            len(planes), _HEIGHT, min(3, len({key[1] for key in planes})) if len(planes) > 3 else 3
         )
         top = max(float(averages[key].max()) for key in planes)
         for axes, key in zip(grid, planes, strict=True):
@@ -92,7 +86,7 @@ def _summaries(cohort: Cohort, tested: Sequence[Series]) -> Iterator[Picture]:
     if shown := [one for one in tested if one.times is None and np.isfinite(one.values).any()][
         :_MOST_PANELS
     ]:
-        figure, grid = _grid(len(shown), 2.2, 4)
+        figure, grid = wrapped(len(shown), 2.2, 4)
         for axes, one in zip(grid, shown, strict=True):
             factor, unit = shown_signal(one.units)
             for index, own in enumerate(cohort.groups.values()):
@@ -118,7 +112,7 @@ def _curves(
         areas[finding.comparison].append((1000 * finding.time, finding.effect))
     if not shown:
         return
-    figure, grid = _grid(len(shown) + bool(areas), columns=2)
+    figure, grid = wrapped(len(shown) + bool(areas), _HEIGHT, columns=2)
     for axes, (one, times) in zip(grid, shown, strict=False):
         (factor, unit), lines = shown_signal(one.units), {}
         for index, (group, own) in enumerate(cohort.groups.items()):
@@ -136,7 +130,7 @@ def _curves(
             for f in findings
             if (f.value, f.condition) == (one.name, one.target)
             and f.q < cohort.settings.alpha
-            and f.test in ("t", "welch", "mann_whitney")
+            and f.test in UNPAIRED
         ]
         axes.plot(marks, [0.02] * len(marks), "k|", transform=axes.get_xaxis_transform())
         over_time(axes, unit if factor != 1 else one.units.strip("1"), lines)
@@ -162,22 +156,12 @@ def _planes(findings: Sequence[Finding]) -> Iterator[Picture]:
             -1 if one.value.endswith("-") else 1
         )
     if planes:
-        figure, grid = _grid(len(planes))
+        figure, grid = wrapped(len(planes), _HEIGHT)
         top = max(abs(share) for plane in planes.values() for share in plane.values()) or 1
         for axes, (title, plane) in zip(grid, planes.items(), strict=True):
             freqs, times = (sorted(set(axis)) for axis in zip(*plane, strict=True))
             shares = [[plane[freq, time] for time in times] for freq in freqs]
-            mesh = axes.pcolormesh(
-                1000 * np.array(times),
-                range(len(freqs)),
-                shares,
-                cmap="RdBu_r",
-                vmin=-top,
-                vmax=top,
-            )
-            ticks = range(0, len(freqs), -(-len(freqs) // 6))
-            axes.set_yticks(ticks, [f"{freqs[tick]:.3g}" for tick in ticks])
-            axes.set(xlabel="Time (ms)", ylabel="Frequency (Hz)", title=short(title))
+            mesh = signed_plane(axes, times, freqs, shares, top, title)
         figure.colorbar(mesh, ax=grid, label="Connection density")
         yield Picture(
             figure, "The share of edges whose iPLV is higher, less the share whose iPLV is lower."

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, TypedDict
 
+from distributed import KilledWorker
+
 from replay import ReplayError
 from rtneuro import offline
 from rtneuro.cohort.cluster import Cluster
@@ -55,9 +57,7 @@ def analyse_all(
         for index, future in zip(indices, cluster.futures(_analyse, jobs, *shared), strict=True):
             try:
                 receipts[index] = future.result()
-            except Exception as error:
-                if not type(error).__name__.startswith("Killed"):
-                    raise
+            except KilledWorker:
                 receipts[index] = _failure("It killed every worker that tried it; is it too large?")
             advance()
 
@@ -93,7 +93,6 @@ def _analyse(
 ) -> Receipt:
     recording, mark, available = job
     config, own = Config.validate(source, frozenset(written)), out / recording.name
-    reports = config.cohort.reports
     if subsample:
         epochs = source.get("epochs", {}) | {"subsample": subsample, "seed": config.cohort.seed}
         config = Config.validate(source | {"epochs": epochs}, config.written)
@@ -111,7 +110,7 @@ def _analyse(
         run = folder.save(
             own, analysis.snapshot(recordings=[str(path) for path in recording.paths])
         )
-        if reports:
+        if config.cohort.reports:
             from rtneuro.output.report import write_report
 
             write_report(run)
@@ -174,8 +173,8 @@ def _fingerprint(config: Config, plugins: Sequence[Path]) -> str:
     ]
     states = sorted(_state(file) for path in (*paths, *plugins) for file in (path, *path.glob("*")))
     written = sorted(key for key in config.written if key.split(".")[0] != "cohort")
-    extras = config.cohort.reports, config.cohort.subsample and config.cohort.seed
-    return _digest([__version__, tables, written, states, extras[0], extras[1] or 0])
+    seed = config.cohort.seed if config.cohort.subsample else 0
+    return _digest([__version__, tables, written, states, config.cohort.reports, seed])
 
 
 def _state(path: Path) -> tuple[str, int, int]:

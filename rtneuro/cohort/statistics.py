@@ -15,6 +15,7 @@ from rtneuro.cohort.values import Series
 from rtneuro.grid import FloatArray
 
 FEWEST = 3
+UNPAIRED = ("t", "welch", "mann_whitney")
 _PAIRED = ("paired_t", "wilcoxon")
 
 
@@ -99,7 +100,7 @@ def _rows(
 ) -> Iterator[Finding]:
     for index, (a, b) in enumerate(zip(first.T, second.T, strict=True)):
         has_a, has_b = np.isfinite(a), np.isfinite(b)
-        if test not in ("t", "welch", "mann_whitney"):
+        if test not in UNPAIRED:
             has_a = has_b = has_a & has_b
         a, b = a[has_a], b[has_b]
         time = math.nan if one.times is None else float(one.times[index])

@@ -37,7 +37,7 @@ class InputSettings(Settings):
     """Electrode positions: an MNE montage such as `"standard_1005"`, or a file."""
 
     @classmethod
-    def is_path(cls, key: str, value: str) -> bool:
+    def is_path(cls, value: str) -> bool:
         return "." in value
 
 

@@ -147,7 +147,7 @@ class FeedbackSettings(MeasureSettings):
 
     @model_validator(mode="after")
     def _coherent(self) -> Self:
-        labels = [f"{name}{end}" for name in self.signals for end in ("", "_z", "_reward")]
+        labels = self.labels
         if len(set(labels)) < len(labels) or not all(re.fullmatch(r"\w+", n, re.A) for n in labels):
             raise ValueError("name signals with letters, digits and _, not ending in _z or _reward")
         if (self.blocks and self.training_on) or (self.rest_on and not self.training_on):
@@ -156,6 +156,11 @@ class FeedbackSettings(MeasureSettings):
         if not self.calibration and any(rule and rule.threshold[1] == "z" for rule in rules):
             raise ValueError("a threshold in z needs a calibration, such as calibration = 30")
         return self
+
+    @property
+    def labels(self) -> list[str]:
+        """The channels of the feedback stream."""
+        return [f"{name}{end}" for name in self.signals for end in ("", "_z", "_reward")]
 
     @property
     def lookback(self) -> float:

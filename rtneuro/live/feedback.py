@@ -22,7 +22,7 @@ class Sender:
     ) -> None:
         self._names, self._stamp_of = list(settings.signals), stamp_of
         self._osc = _Osc(settings.osc, notes) if settings.osc else None
-        labels = [f"{name}{end}" for name in self._names for end in ("", "_z", "_reward")]
+        labels = settings.labels
         info = pylsl.StreamInfo(
             FEEDBACK_TYPE, FEEDBACK_TYPE, len(labels), settings.rate, "double64", uuid.uuid4().hex
         )

@@ -196,6 +196,14 @@ class Measure(Part[S], Generic[S, Sums]):
     def headline(self, target: str, weights: Mapping[str, Weights]) -> dict[str, float]:
         """Give the few numbers shown after each trial, for a condition or a contrast."""
 
+    def count_pairs(self) -> int:
+        """Give the number of pairs of channels, for a measure that needs at least one."""
+        if (count := len(self.channels)) < 2:
+            raise InputError(
+                f"{self.name} needs two channels.\nUse more, or --set {self.name}=false"
+            )
+        return count * (count - 1) // 2
+
     def label(self, values: FloatArray) -> xr.DataArray:
         """Put coordinates on what `add` returned."""
         return xr.DataArray(values)

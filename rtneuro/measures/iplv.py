@@ -65,8 +65,7 @@ class Iplv(Measure[IplvSettings, _Sums]):
 
     def __init__(self, settings: IplvSettings, context: Context) -> None:
         super().__init__(settings, context)
-        if len(self.channels) < 2:
-            raise InputError("iplv needs two channels.\nUse more, or --set iplv=false")
+        pairs = self.count_pairs()
         grid = context.grid
         self._bank = WaveletBank(settings, grid, len(self.channels))
         windows = settings.windows(grid)
@@ -74,7 +73,6 @@ class Iplv(Measure[IplvSettings, _Sums]):
         ends = (*windows, settings.baseline, settings.envelope_baseline or settings.baseline)
         spans = [slice(p[0], p[-1] + 1) for p in (settings.decimated(grid, w) for w in ends)]
         self._spans, self._level = spans[:-1], spans[-1]
-        pairs = len(self.channels) * (len(self.channels) - 1) // 2
         self._shape = (len(self._bank.freqs), len(self._spans), pairs)
         self._phasors = (2, len(self.channels), len(self._bank.freqs), len(self._bank.times))
 

@@ -7,7 +7,6 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from rtneuro.errors import InputError
 from rtneuro.grid import FloatArray
 from rtneuro.kernels.pairs import add_products
 from rtneuro.measures.base import Context, Epoch, Measure, Selection, texts
@@ -33,11 +32,9 @@ class Plv(Measure[PlvSettings, NDArray[Any]]):
 
     def __init__(self, settings: PlvSettings, context: Context) -> None:
         super().__init__(settings, context)
-        if len(self.channels) < 2:
-            raise InputError("plv needs two channels.\nUse more, or --set plv=false")
+        pairs = self.count_pairs()
         self._bank = WaveletBank(settings, context.grid, len(self.channels))
         self._points, self._windows = settings.points(context.grid)
-        pairs = len(self.channels) * (len(self.channels) - 1) // 2
         self._shape = (pairs, 2, len(self._bank.freqs) * len(self._points))
 
     @property

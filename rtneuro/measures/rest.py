@@ -29,11 +29,7 @@ class RestSettings(MeasureSettings):
 
     def fit(self, fit: Fit) -> Self:
         """Keep the bands that the recording can hold."""
-        bands = {
-            name: band
-            for name, band in self.bands.items()
-            if fit.below_nyquist(f"rest.bands.{name}", band[1], "that band is left out")
-        }
+        bands = fit.bands("rest.bands", self.bands)
         if not bands:
             raise InputError("All of rest.bands are above the Nyquist limit.\nChoose lower ones.")
         return self.replace(bands=bands)

@@ -50,12 +50,7 @@ class SnrSettings(MeasureSettings):
                 f"snr.window: no window of {self.window:g} s fits between the trigger and the "
                 "end of the epoch.\nIt is in seconds. Change it, or raise epochs.tmax."
             )
-        bands = {
-            name: band
-            for name, band in self.bands.items()
-            if fit.below_nyquist(f"snr.bands.{name}", band[1], "that band is left out")
-        }
-        return self.replace(bands=bands)
+        return self.replace(bands=fit.bands("snr.bands", self.bands))
 
     def samples(self, grid: Grid) -> IntArray:
         """Index the samples (windows, length) of the windows that lie in the epoch."""

@@ -167,5 +167,5 @@ class Sorter:
 
 
 def _takes(rule: Condition, answer: Answer | None) -> bool:
-    wishes = [rule.response] * bool(rule.response) + ["answered"] * bool(rule.rt_share)
-    return all(answer and answer.fits(wish) for wish in wishes)
+    wishes = (rule.response, "answered" if rule.rt_share else None)
+    return all(answer and answer.fits(wish) for wish in wishes if wish)

@@ -17,14 +17,14 @@ class Answer(NamedTuple):
     time: float | None
     outcome: str
 
-    def fits(self, wanted: str | None) -> bool:
+    def fits(self, wanted: str) -> bool:
         """Tell whether a condition's `response` takes this trial."""
         is_correct = self.outcome in ("hit", "correct_rejection")
         truths = (
             "unanswered" if self.time is None else "answered",
             "in" * (not is_correct) + "correct",
         )
-        return wanted is None or wanted in truths
+        return wanted in truths
 
 
 class Responses:

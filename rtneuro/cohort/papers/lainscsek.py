@@ -113,9 +113,10 @@ def _features(
     run = StoredRun.open(member.folder)
     features, sfreq = np.full((len(pairs), len(FEATURES)), np.nan), run.results.attrs["sfreq"]
     if member.receipt["available"].get(condition) and channel in run.summary["measured_channels"]:
-        epochs = member.epochs(condition, [channel], filtered=False)[:, 0]
+        epochs = member.epochs(run, condition, [channel], filtered=False)[:, 0]
+        length = run.config.to_dict()["dda"]["window"]
         for row, delays in zip(features, pairs, strict=True):
-            settings = DdaSettings(window=run.config.to_dict()["dda"]["window"], delays=delays)
+            settings = DdaSettings(window=length, delays=delays)
             samples, fits = cross_trial(epochs, *settings.samples(sfreq))
             row[:] = fits[:, nearest_span(run.config.epochs.tmin + samples / sfreq, window)].mean(
                 axis=1

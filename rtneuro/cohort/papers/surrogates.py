@@ -1,5 +1,7 @@
 """iPLV of trials that were shuffled for each channel, and then mixed as the inverse mixes them."""
 
+from pathlib import Path
+
 import mne
 import numpy as np
 
@@ -9,17 +11,17 @@ from rtneuro.output.folder import StoredRun, replace_file
 from rtneuro.pipeline import Pipeline
 
 
-def path_of(member: Member, condition: str, count: int, seed: int) -> str:
+def path_of(member: Member, condition: str, count: int, seed: int) -> Path:
     """Name the file in which a member's mean surrogate is kept."""
     index = list(member.receipt["available"]).index(condition)
-    return str(member.folder / f"surrogate-{index}-{count}-{seed}.npy")
+    return member.folder / f"surrogate-{index}-{count}-{seed}.npy"
 
 
 def make(member: Member, condition: str, count: int, seed: int) -> None:
     """Save the mean iPLV (pairs, freqs, times) of some surrogates, unless it is there already."""
     if not member.receipt["available"].get(condition):
         return
-    path = member.folder / path_of(member, condition, count, seed)
+    path = path_of(member, condition, count, seed)
     if path.exists():
         return
     run = StoredRun.open(member.folder)
@@ -27,7 +29,7 @@ def make(member: Member, condition: str, count: int, seed: int) -> None:
         run.results.children["iplv"].dataset["channel"].values.tolist(),
         run.config.to_dict(),
     )
-    epochs, mixing = member.epochs(condition, names, filtered=True), mixing_of(run, names)
+    epochs, mixing = member.epochs(run, condition, names, filtered=True), mixing_of(run, names)
     config = {
         "epochs": {k: settings["epochs"][k] for k in ("tmin", "tmax")},
         "iplv": settings["iplv"],

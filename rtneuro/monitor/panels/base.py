@@ -59,7 +59,7 @@ class Panel(pg.PlotWidget):
             if self.axis_labels is None:
                 self.hideAxis(side)
             elif label:
-                axis.setLabel(label, color=TEXT, **{"font-size": "11px"})
+                self.label_axis(side, label)
         if self.axis_labels:
             self.getAxis("bottom").setHeight(32)
 
@@ -108,6 +108,11 @@ class Panel(pg.PlotWidget):
         """Draw the lines through the trigger and through zero."""
         for angle in (0, 90):
             self.addItem(pg.InfiniteLine(0, angle, pen=FAINT), ignoreBounds=True)
+
+    def label_axis(self, side: str, label: str) -> None:
+        """Name an axis, unless it has that name already."""
+        if (axis := self.getAxis(side)).labelText != label:
+            axis.setLabel(label, color=TEXT, **{"font-size": "11px"})
 
     def frequency_rows(self, freqs: FloatArray, left: float, width: float) -> None:
         """Frame an image with a row for each frequency, whatever their spacing."""

@@ -28,9 +28,7 @@ class ErpPanel(Panel):
             self.entitle("ERP")
             return
         erp, keys, factor = erp.isel(channel=0), [], state.unit.factor
-        self.getAxis("left").setLabel(
-            f"Amplitude ({state.unit.shown})", color=TEXT, **{"font-size": "11px"}
-        )
+        self.label_axis("left", f"Amplitude ({state.unit.shown})")
         times = 1000 * erp["time"].values
         for start, end in state.config["erp"]["windows"].values():
             window = pg.LinearRegionItem(

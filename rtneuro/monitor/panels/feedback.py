@@ -3,7 +3,7 @@
 import numpy as np
 import pyqtgraph as pg
 
-from rtneuro.monitor.panels.base import TEXT, Panel, markup
+from rtneuro.monitor.panels.base import Panel, markup
 from rtneuro.monitor.state import State
 from rtneuro.output.pictures import colour, shown_signal
 
@@ -56,8 +56,7 @@ class FeedbackSignal(Panel):
         for curve, values in zip(self.curves.values(), lines, strict=True):
             curve.setData(*(times, values) if np.isfinite(values).any() else ([], []))
         self.setXRange(times[0], max(times[-1], times[0] + 10), padding=0)
-        if self.getAxis("left").labelText != (label := f"Value ({unit})"):
-            self.getAxis("left").setLabel(label, color=TEXT, **{"font-size": "11px"})
+        self.label_axis("left", f"Value ({unit})")
         keys = [("threshold", colour(1))] * bool(np.isfinite(threshold).any())
         if training.any() and "reward" in state.config["feedback"]["signals"][name]:
             keys.append((f"{reward.sum() / training.sum():.0%} rewarded", colour(0)))

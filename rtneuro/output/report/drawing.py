@@ -37,6 +37,25 @@ def panels(columns: int, rows: int = 1, height: float = 2.7, **sharing: Any) -> 
     return figure, figure.subplots(rows, columns, squeeze=False, **sharing)
 
 
+def wrapped(count: int, height: float = 2.7, columns: int = 3) -> tuple[Figure, list[Any]]:
+    """Make a figure with some axes, in as many rows as they need."""
+    figure, grid = panels(min(columns, count), -(-count // columns), height)
+    for axes in grid.flat[count:]:
+        axes.remove()
+    return figure, list(grid.flat[:count])
+
+
+def signed_plane(axes: Any, times: Any, freqs: Any, values: Any, top: float, title: str) -> Any:
+    """Draw (freqs, times) with a row for each frequency, and give what a colour bar needs."""
+    mesh = axes.pcolormesh(
+        1000 * np.array(times), range(len(freqs)), values, cmap="RdBu_r", vmin=-top, vmax=top
+    )
+    ticks = range(0, len(freqs), -(-len(freqs) // 6))
+    axes.set_yticks(ticks, [f"{freqs[tick]:.3g}" for tick in ticks])
+    axes.set(xlabel="Time (ms)", ylabel="Frequency (Hz)", title=short(title))
+    return mesh
+
+
 def short(name: object) -> str:
     """Make a name fit in a title or a legend."""
     text = printable(str(name))
@@ -119,6 +138,18 @@ def head(axes: Any, scalp: Scalp) -> None:
 def milliseconds(interval: Any) -> str:
     """Spell out an interval that is given in seconds."""
     return f"{1000 * interval[0]:.4g} to {1000 * interval[1]:.4g} ms"
+
+
+def modulation_table(
+    group: xr.Dataset, title: str, prefix: str = ""
+) -> tuple[list[str], list[Any]]:
+    """List each condition's mean baseline, response and modulation."""
+    keys = ("baseline", "response", "modulation")
+    rows = [
+        [name, *(f"{group[prefix + key].sel(condition=name).mean().item():.4f}" for key in keys)]
+        for name in drawn_conditions(group)
+    ]
+    return [title, *keys], rows
 
 
 def both_windows(settings: dict[str, Any]) -> str:

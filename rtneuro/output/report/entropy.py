@@ -10,6 +10,7 @@ from rtneuro.output.report.drawing import (
     Picture,
     both_windows,
     drawn_conditions,
+    modulation_table,
     panels,
     scalp_map,
     scalp_of,
@@ -35,12 +36,7 @@ def pictures(run: StoredRun) -> Iterator[Picture]:
 
 def tables(run: StoredRun) -> Iterator[tuple[list[str], list[Any]]]:
     """List the means over the channels."""
-    group, keys = run.results.children["entropy"].dataset, ("baseline", "response", "modulation")
-    rows = [
-        [c, *(f"{group[k].sel(condition=c).mean().item():.4f}" for k in keys)]
-        for c in drawn_conditions(group)
-    ]
-    yield ["mean over the channels", *keys], rows
+    yield modulation_table(run.results.children["entropy"].dataset, "mean over the channels")
 
 
 def method(run: StoredRun) -> str:

@@ -10,7 +10,7 @@ from rtneuro.output.report.drawing import (
     drawn_conditions,
     milliseconds,
     panels,
-    short,
+    signed_plane,
     wavelets,
 )
 from rtneuro.units import unit_of
@@ -31,21 +31,12 @@ def pictures(run: StoredRun) -> Iterator[Picture]:
     means = {key: group[key].values.mean(axis=1) for key in labels}
     means["envelope"] *= unit.factor
     freqs, order = group["freq"].values, group["condition"].values.tolist()
-    ticks = range(0, len(freqs), -(-len(freqs) // 6))
     figure, grid = panels(3, len(conditions), height=2.4)
     for row, name in zip(grid, conditions, strict=True):
         for axes, (key, label) in zip(row, labels.items(), strict=True):
             top = np.nanmax(np.abs(means["envelope" if key == "envelope" else "iplv"]))
-            mesh = axes.pcolormesh(
-                1000 * group["time"].values,
-                range(len(freqs)),
-                means[key][order.index(name)],
-                cmap="RdBu_r",
-                vmin=-top,
-                vmax=top,
-            )
-            axes.set_yticks(ticks, [f"{freq:.3g}" for freq in freqs[ticks]])
-            axes.set(xlabel="Time (ms)", ylabel="Frequency (Hz)", title=short(name))
+            plane = means[key][order.index(name)]
+            mesh = signed_plane(axes, group["time"].values, freqs, plane, top, name)
             figure.colorbar(mesh, ax=axes, label=label)
     yield Picture(figure, "Means over all pairs or channels, less their baselines.")
 

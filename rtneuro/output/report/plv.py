@@ -10,6 +10,7 @@ from rtneuro.output.report.drawing import (
     Picture,
     both_windows,
     drawn_conditions,
+    modulation_table,
     panels,
     short,
     wavelets,
@@ -37,12 +38,7 @@ def pictures(run: StoredRun) -> Iterator[Picture]:
 
 def tables(run: StoredRun) -> Iterator[tuple[list[str], list[Any]]]:
     """List the means over all pairs."""
-    group, keys = run.results.children["plv"].dataset, ("baseline", "response", "modulation")
-    rows = [
-        [c, *(f"{group[f'strength_{k}'].sel(condition=c).item():.4f}" for k in keys)]
-        for c in drawn_conditions(group)
-    ]
-    yield ["strength", *keys], rows
+    yield modulation_table(run.results.children["plv"].dataset, "strength", "strength_")
 
 
 def method(run: StoredRun) -> str:

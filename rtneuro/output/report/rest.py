@@ -8,10 +8,10 @@ from rtneuro.names import listing
 from rtneuro.output.folder import StoredRun
 from rtneuro.output.report.drawing import (
     Picture,
-    panels,
     scalp_map,
     scalp_of,
     short,
+    wrapped,
 )
 from rtneuro.output.wording import number
 from rtneuro.units import unit_of
@@ -24,10 +24,8 @@ def pictures(run: StoredRun) -> Iterator[Picture]:
     group, unit = run.results.children["rest"].dataset, unit_of(run.summary["unit"])
     if group["n"] >= FEWEST_EPOCHS:
         bands = group["band"].values[:6]
-        figure, grid = panels(min(3, len(bands)), -(-len(bands) // 3))
-        for axes in grid.flat[len(bands) :]:
-            axes.remove()
-        for axes, band in zip(grid.flat, bands, strict=False):
+        figure, grid = wrapped(len(bands))
+        for axes, band in zip(grid, bands, strict=True):
             power = group["power"].sel(band=band).values * unit.factor**2
             scalp_map(axes, scalp_of(run, group), power, f"{unit.shown}²")
             axes.set_title(short(band))
