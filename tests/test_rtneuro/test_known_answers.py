@@ -56,13 +56,13 @@ def test_the_muse_ssvep_is_locked_to_its_own_marker(data):
 
 
 @pytest.mark.parametrize(
-    ("name", "counts", "size", "latency"),
+    ("name", "counts", "size", "latency", "peak"),
     [
-        ("auditory_oddball_muse", [573, 214], 2.6, 0.391),
-        ("visual_p300_muse", [483, 98], -5.1, 0.324),
+        ("auditory_oddball_muse", [573, 214], 2.6, 0.391, 0.391),
+        ("visual_p300_muse", [483, 98], -5.1, 0.324, 0.320),
     ],
 )
-def test_the_muse_difference_waves(data, name, counts, size, latency):
+def test_the_muse_difference_waves(data, name, counts, size, latency, peak):
     config = {
         "input": {"channels": ["TP9", "TP10"]},
         "clean": {"highpass": 1, "lowpass": 30},
@@ -74,7 +74,7 @@ def test_the_muse_difference_waves(data, name, counts, size, latency):
     wave = pipeline.results()["erp"]["difference"][0].mean("channel") * 1e6
     assert [pipeline.sorter.statuses[label].total() for label in "12"] == counts
     # The P300's top is two samples wide, and MNE's own filter and epochs pick the earlier.
-    assert abs(round(256 * np.abs(wave).idxmax().item()) - round(256 * latency)) <= 1
+    assert np.abs(wave).idxmax().item() == pytest.approx(peak, abs=0.002)
     assert wave.sel(time=latency, method="nearest").item() == pytest.approx(size, abs=0.1)
 
 

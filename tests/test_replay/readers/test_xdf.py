@@ -105,12 +105,14 @@ def test_real_files_agree_with_pyxdf(data, name):
     for markers in streams.values():
         places, labels = zip(*markers_of(raw), strict=True)
         assert list(labels) == [row[0] for row in markers["time_series"]]
-        # The generator of clock_resets paces itself by sleeping, so that no line fits its stamps.
         ours, theirs = (
-            np.abs(eeg["time_stamps"].take(index, mode="clip") - markers["time_stamps"]).mean()
+            np.abs(eeg["time_stamps"].take(index, mode="clip") - markers["time_stamps"])
             for index in (
                 np.searchsorted(real, places),
                 np.searchsorted(smooth["EEG"]["time_stamps"], markers["time_stamps"]),
             )
         )
-        assert ours <= theirs
+        assert ours.mean() <= theirs.mean()
+        assert np.isin(places, real).mean() > 0.8
+        # The generator of clock_resets paces itself by sleeping, so that no line fits its stamps.
+        assert ours.max() <= (theirs.max() if name == "clock_resets" else 1 / raw.info["sfreq"])
